@@ -1,0 +1,1 @@
+"""What only the notebooks need: cases, exact solutions, timing, finite elements, the report."""

@@ -1,0 +1,49 @@
+"""The reference cases, with answers that this solver did not make. See README.md here."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paper_repro import Circle, Electrodes, Ellipse, Problem, ProblemError, Region
+from paper_repro.electrodes import adjacent_patterns
+from paper_repro.files import load_problem
+
+Floats = NDArray[np.float64]
+
+_FOLDER = Path(__file__).parent
+
+
+def case_path(name: str) -> Path:
+    """The problem file of "ellipses", "starfish", "regions155" or "polygons"."""
+    paths = {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
+    if name not in paths:
+        raise ProblemError(f'There is no case "{name}". The cases are {", ".join(paths)}.')
+    return paths[name]
+
+
+def load_case(name: str) -> Problem:
+    """The problem of that name."""
+    return load_problem(case_path(name))
+
+
+def reference(name: str) -> tuple[Floats, Floats, Floats | None]:
+    """Points (n, 2), u there (n,), and grad u (n, 2) if the case has it."""
+    table = _reference_table(case_path(name).stem)
+    return table[:, :2], table[:, 2], table[:, 3:] if table.shape[1] > 3 else None
+
+
+def electrode_case() -> tuple[list[Region], Electrodes, Floats, Floats]:
+    """Regions, 16 electrodes, their adjacent patterns (16, 16) and the voltages (16, 16)."""
+    wall = Circle((0, 0), 1)
+    regions = [
+        Region(wall, sigma=1),
+        Region(Ellipse((0.35, 0.2), (0.3, 0.18), 0.5), sigma=5),
+        Region(Circle((-0.4, -0.3), 0.25), sigma=0.1),
+    ]
+    electrodes = Electrodes.evenly_spaced(wall, 16, width=0.2, contact_impedance=0.01)
+    return regions, electrodes, adjacent_patterns(16), _reference_table("electrodes")
+
+
+def _reference_table(name: str) -> Floats:
+    return np.loadtxt(_FOLDER / f"{name}_reference.csv", delimiter=",", skiprows=1)
