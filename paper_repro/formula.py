@@ -134,7 +134,7 @@ class _Value(NamedTuple):
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise ProblemError(f"it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}.")
-    source = " ".join(text.translate(_SPELLINGS).split())
+    source = " ".join(text.lower().translate(_SPELLINGS).split())
     if stray := re.search(r"[^\w +\-*/%().,<>=!&|]", source, re.ASCII):
         raise ProblemError(f"the character {stray[0]!r} is not allowed.")
     try:
@@ -242,6 +242,6 @@ def _joins_conditions(node: ast.BinOp) -> bool:
 
 
 def _unknown(kind: str, name: str, known: list[str]) -> ProblemError:
-    close = difflib.get_close_matches(name.lower(), known, n=1)
+    close = difflib.get_close_matches(name, known, n=1)
     advice = f"Did you mean {close[0]}?" if close else f"The {kind}s are {', '.join(known)}."
     return ProblemError(f"the {kind} {name[:40]!r} is unknown. {advice}")
