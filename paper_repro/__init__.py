@@ -1,0 +1,52 @@
+"""Electrostatic potentials for piecewise constant conductivities, by boundary integral equations."""
+
+from typing import TYPE_CHECKING, Any
+
+from paper_repro.api import solve, solve_electrodes, solve_many
+from paper_repro.currents import Samples
+from paper_repro.electrodes import (
+    Electrodes,
+    adjacent_patterns,
+    opposite_patterns,
+    trigonometric_patterns,
+)
+from paper_repro.errors import AccuracyError, ProblemError
+from paper_repro.geometry import Circle, Ellipse, Outline, Parametric, Polygon, Starfish
+from paper_repro.problem import Problem, Region
+from paper_repro.solution import ElectrodeSolution, Solution
+
+if TYPE_CHECKING:
+    from paper_repro.files import load_problem, load_solution
+
+__all__ = [
+    "AccuracyError",
+    "Circle",
+    "ElectrodeSolution",
+    "Electrodes",
+    "Ellipse",
+    "Outline",
+    "Parametric",
+    "Polygon",
+    "Problem",
+    "ProblemError",
+    "Region",
+    "Samples",
+    "Solution",
+    "Starfish",
+    "adjacent_patterns",
+    "load_problem",
+    "load_solution",
+    "opposite_patterns",
+    "solve",
+    "solve_electrodes",
+    "solve_many",
+    "trigonometric_patterns",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("load_problem", "load_solution"):
+        from paper_repro import files
+
+        return getattr(files, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

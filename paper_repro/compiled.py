@@ -1,0 +1,114 @@
+"""Compiling kernels, and running them on every core.
+
+Kernels release the GIL and run on a plain thread pool. Unlike OpenMP's, its threads do not spin
+against those of BLAS and fmm2d, it survives a fork, and it may be called from several threads.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Values = NDArray[Any]  # real or complex, as the problem is
+
+EPS = float(np.finfo(float).eps)
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
+def _compiler(fastmath: Any) -> Callable[[Callable[..., Any]], Any]:
+    def compile_(function: Callable[..., Any]) -> Any:
+        options: Any = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+        try:
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no folder for the cache can be written
+            return numba.njit(**options)(function)
+
+    return compile_
+
+
+kernel = _compiler({"contract"})  # keeps the order of sums, which differences of positions need
+vector_kernel = _compiler(True)
+
+
+@intrinsic
+def _bits(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+    return (numba.int64 if value == numba.float64 else numba.float64)(value), emit
+
+
+@numba.njit(inline="always")
+def half_log(x: float) -> float:
+    """log(x)/2 for a positive normal x, to rounding. Unlike libm's log, it vectorizes.
+
+    With x = 2^e m and m within a factor √2 of 1, log(m)/2 = atanh((m − 1)/(m + 1)).
+    """
+    bits = _bits(x)
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52
+    m = _bits(bits - (exponent << 52))
+    s = (m - 1.0) / (m + 1.0)
+    r = s * s
+    high = 1 / 11 + r * (1 / 13 + r * (1 / 15 + r * (1 / 17 + r * (1 / 19))))
+    series = 1.0 + r * (1 / 3 + r * (1 / 5 + r * (1 / 7 + r * (1 / 9 + r * high))))
+    return np.int32(exponent) * 0.34657359027997264 + s * series
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(THREADS, thread_name_prefix="paper_repro")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def spread(work: Callable[[int, int], Any], count: int, nanoseconds: float) -> list[Any]:
+    """Call `work(first, last)` on slices of range(count), and return the results in order.
+
+    `nanoseconds` is the rough cost of one item. Small jobs stay on this thread. Long ones are cut
+    into slices of about 50 ms, so that Ctrl-C is heard.
+    """
+    total = count * nanoseconds
+    if total < 4e5:
+        return [work(0, count)]
+    slices = min(count, THREADS * int(1 + total / 1e8))
+    edges = [count * k // slices for k in range(slices + 1)]
+    return list(_pool().map(work, edges[:-1], edges[1:]))
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
+    """Limit BLAS: its idle threads would take the cores from the kernels."""
+    return _blas().limit(limits=count)
+
+
+def offsets(counts: Ints) -> Ints:
+    """Where each of consecutive runs of these lengths starts, then where the last one ends."""
+    result = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=result[1:])
+    return result
+
+
+def runs(counts: Ints) -> tuple[Ints, Ints]:
+    """For each item of consecutive runs of these lengths: its run, and its place in that run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - offsets(counts)[run]

@@ -1,0 +1,98 @@
+"""Finding the kinks and steps of a periodic function that can only be sampled.
+
+An eighth difference is at rounding level where the function is smooth, and not where its stencil
+spans a break. Each such place is sampled again, more finely, until the signal sinks into rounding.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from paper_repro.compiled import EPS, Floats, runs
+from paper_repro.geometry.curve import TAU
+
+STENCIL = 8
+ZOOM = 64  # steps across a window
+MAX_WINDOWS = 60_000
+
+
+def find_breaks(
+    function: Callable[[Floats], Floats], t: Floats, values: Floats, noise: float, known: Floats
+) -> Floats | None:
+    """The breaks in [0, 2π) other than the `known` ones, or None if there are too many.
+
+    `values` are samples at the equispaced `t`, and `noise` is their absolute rounding error.
+    """
+    step = np.array([t[1] - t[0]])
+    left = t[:1]
+    values = np.pad(values, (STENCIL, STENCIL + 1), mode="wrap")[None, :]
+    single = np.array([False])  # whether a window is known to hold one isolated break
+    found, doubt = [np.empty(0)], [np.empty(0)]
+    while len(left):
+        if len(left) > MAX_WINDOWS:
+            return None
+        slopes = np.abs(np.diff(values))
+        slope = np.minimum(slopes[:, : 1 - STENCIL], slopes[:, STENCIL - 1 :])
+        floor = 2**STENCIL * (noise + 4 * EPS * slope / step[:, None])
+        flagged = np.abs(np.diff(values, STENCIL)) > floor
+        exhausted = step < 4 * EPS
+        done = np.where(flagged.any(axis=1), exhausted, single)
+        if done.any():
+            found.append(left[done] + step[done] * _sharpest(values[done]))
+            doubt.append(ZOOM * step[done])
+        flagged[exhausted] = False
+        window, low, high, single = _suspects(flagged)
+        left, step = left[window] + low * step[window], (high - low) * step[window] / ZOOM
+        if len(left):
+            t = left[:, None] + step[:, None] * np.arange(-STENCIL, ZOOM + STENCIL + 1)
+            values = function(t.ravel() % TAU).reshape(t.shape)
+    return _distinct(np.concatenate(found) % TAU, np.concatenate(doubt) + 1e-13, known)
+
+
+def _sharpest(values: Floats) -> Floats:
+    """Where in each window, in steps, the second difference is concentrated."""
+    bends = np.abs(np.diff(values[:, STENCIL - 2 : 2 - STENCIL], 2))
+    bends *= bends > bends.max(axis=1, keepdims=True) / 8
+    bends += 1e-300
+    return bends @ np.arange(-1, bends.shape[1] - 1) / bends.sum(axis=1)
+
+
+def _suspects(flagged: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Next windows: their parent, their ends in its steps, and whether each holds one break."""
+    changes = np.diff(flagged.astype(np.int8), prepend=0, append=0)
+    window, first = np.nonzero(changes > 0)
+    last = np.nonzero(changes < 0)[1] - 1
+    if not len(window):
+        return window, first, last, window > 0
+    # One break's signal may dip below the floor in the middle of its run.
+    joined = (window[1:] == window[:-1]) & (first[1:] - last[:-1] <= 3)
+    opens, closes = np.append(True, ~joined), np.append(~joined, True)
+    window, first, last = window[opens], first[opens], last[closes]
+    # Stencil j spans steps j − 8 to j, and a single break lies in all that it disturbs.
+    single = last - first < STENCIL
+    low = np.where(single, last - STENCIL, first - 4)
+    high = np.where(single, first, last - 4)
+    low, high = np.maximum(low, 0), np.minimum(high, flagged.shape[1] - STENCIL - 1)
+    run, part = runs(np.maximum(-((low - high) // STENCIL), 0))
+    low = low[run] + STENCIL * part
+    return window[run], low, np.minimum(low + STENCIL, high[run]), single[run]
+
+
+def _distinct(found: Floats, doubt: Floats, known: Floats) -> Floats:
+    """Drop breaks that lie, within their doubt, on a known one or on the one before."""
+    order = np.argsort(found)
+    found, doubt = found[order], doubt[order]
+    if len(found) > 1:
+        keep = (found - np.roll(found, 1)) % TAU > np.minimum(doubt, np.roll(doubt, 1))
+        keep[0] |= not keep.any()
+        found, doubt = found[keep], doubt[keep]
+    if len(known):
+        found = found[periodic_distance(found, known) > doubt]
+    return found
+
+
+def periodic_distance(t: Floats, marks: Floats) -> Floats:
+    """From each t in [0, 2π] to the nearest of the sorted `marks`."""
+    ring = np.concatenate([marks[-1:] - TAU, marks, marks[:1] + TAU])
+    after = np.clip(np.searchsorted(ring, t), 1, len(ring) - 1)
+    return np.minimum(ring[after] - t, t - ring[after - 1])

@@ -1,0 +1,124 @@
+"""One curve of a layout as users see it: points with normals, polar angles and arc lengths."""
+
+from functools import cached_property
+
+import numpy as np
+
+from paper_repro.compiled import Complexes, Floats
+from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.layout import Layout
+from paper_repro.geometry.legendre import NODES, WEIGHTS
+
+
+class Boundary:
+    """Curve `index` of a layout, in the user's coordinates."""
+
+    def __init__(self, layout: Layout, index: int) -> None:
+        self.curve = layout.curves[index]
+        arcs = slice(*layout.first_arc[index : index + 2])
+        self.edges = np.append(layout.arcs.span[arcs, 0], TAU)
+        # Rounding in a point's coordinates, relative to the curve's size.
+        self.rounding = layout.rounding / layout.sizes[index]
+        self._samples: dict[int, CurvePoints] = {}
+
+    @property
+    def length(self) -> float:
+        return float(self._lengths[-1])
+
+    def samples(self, count: int) -> "CurvePoints":
+        """Equispaced points, shared by all currents on this curve, that miss round angles."""
+        if count not in self._samples:
+            self._samples[count] = CurvePoints(self, (np.arange(count) + 0.382) * (TAU / count))
+        return self._samples[count]
+
+    def forget_samples(self) -> None:
+        self._samples.clear()
+
+    def arc_length(self, t: Floats) -> Floats:
+        """From t = 0, counter-clockwise, in [0, length)."""
+        t = t % TAU
+        arc = np.searchsorted(self.edges[:-1], t, side="right") - 1
+        return self._lengths[arc] + self._between(self.edges[arc], t)
+
+    def parameter(self, s: Floats) -> Floats:
+        """The inverse of `arc_length`."""
+        s = s % self.length
+        arc = np.searchsorted(self._lengths[:-1], s, side="right") - 1
+        t = np.interp(s, self._lengths, self.edges)
+        for _ in range(8):
+            excess = self._lengths[arc] + self._between(self.edges[arc], t) - s
+            t = t - excess / np.abs(self.curve.velocity(t))
+        return t
+
+    def nearest(self, z: Complexes) -> Floats:
+        """The parameter of the curve's nearest point to each of z."""
+        grid = np.interp(np.arange(0, len(self.edges) - 0.99, 1 / 8), *zip(*enumerate(self.edges)))
+        line = self.curve.position(grid)
+        chords = np.diff(line)
+        along = np.clip(((z[:, None] - line[:-1]) / chords).real, 0, 1)
+        best = np.abs(line[:-1] + along * chords - z[:, None]).argmin(axis=1)
+        t = grid[best] + along[np.arange(len(z)), best] * np.diff(grid)[best]
+        # Chords are exact on straight sides, where a step could pass a corner.
+        for _ in range(8):
+            offset, velocity, acceleration = self.curve.derivatives(t)
+            gap = (z - self.curve.anchor - offset) / velocity
+            slope = np.maximum(1 - (gap.conj() * acceleration / velocity).real, 0.5)
+            t = t + np.where(acceleration == 0, 0, gap.real / slope)
+        return t % TAU
+
+    def _between(self, a: Floats, b: Floats) -> Floats:
+        half = (b - a) / 2
+        t = a[..., None] + half[..., None] * (NODES + 1)
+        return np.abs(self.curve.velocity(t)) @ WEIGHTS * half
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        return np.cumsum(np.append(0, self._between(self.edges[:-1], self.edges[1:])))
+
+
+def _frozen(values: Floats) -> Floats:
+    """Points are shared between currents, so one must not change them for the next."""
+    values.flags.writeable = False
+    return values
+
+
+class CurvePoints:
+    """The `p` that a current is a function of: `x`, `y`, `nx`, `ny`, `theta` and `s`."""
+
+    def __init__(self, boundary: Boundary, t: Floats) -> None:
+        self._boundary, self.t = boundary, t
+        self._offset, self._velocity, _ = boundary.curve.derivatives(t)
+
+    @property
+    def perimeter(self) -> float:
+        return self._boundary.length
+
+    @cached_property
+    def x(self) -> Floats:
+        return _frozen(self._boundary.curve.anchor.real + self._offset.real)
+
+    @cached_property
+    def y(self) -> Floats:
+        return _frozen(self._boundary.curve.anchor.imag + self._offset.imag)
+
+    @cached_property
+    def speed(self) -> Floats:
+        return np.abs(self._velocity)
+
+    @cached_property
+    def nx(self) -> Floats:
+        return _frozen(self._velocity.imag / self.speed)
+
+    @cached_property
+    def ny(self) -> Floats:
+        return _frozen(-self._velocity.real / self.speed)
+
+    @cached_property
+    def theta(self) -> Floats:
+        curve = self._boundary.curve
+        angle = np.angle(self._offset + (curve.anchor - curve.centroid))
+        return _frozen(np.minimum(angle + TAU * (angle < 0), np.nextafter(TAU, 0)))
+
+    @cached_property
+    def s(self) -> Floats:
+        return _frozen(self._boundary.arc_length(self.t))

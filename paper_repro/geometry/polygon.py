@@ -1,0 +1,53 @@
+"""Curves with straight sides and true corners."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paper_repro.compiled import Complexes, Floats
+from paper_repro.errors import ProblemError
+from paper_repro.geometry.curve import (
+    TAU,
+    Curve,
+    bounding_box,
+    exact_origin,
+    place,
+    point_list,
+    ring,
+)
+
+MAX_VERTICES = 10_000
+
+
+class Polygon(Curve):
+    """The polygon through these vertices, in either direction. Its parameter is arc length."""
+
+    _arguments = ("vertices",)
+
+    def __init__(self, vertices: ArrayLike) -> None:
+        self.vertices = point_list(vertices, "A polygon's vertices")
+        z = ring(self.vertices, "A polygon", 3)
+        if len(z) > MAX_VERTICES:
+            raise ProblemError(
+                f"A polygon has {len(z):,} vertices; the limit is {MAX_VERTICES:,}. "
+                "Use Outline for points on a smooth curve."
+            )
+        sides = np.roll(z, -1) - z
+        turns = np.abs(np.angle(sides / np.roll(sides, 1)))
+        if turns.max() > np.pi - 1e-4:
+            raise ProblemError(f"A polygon folds back on itself at {place(z[turns.argmax()])}.")
+        self.box = bounding_box(z)
+        # u has infinite slope at a corner, so the vertices must survive to the last bit.
+        self.anchor = exact_origin(*self.box)
+        lengths = np.cumsum(np.r_[0, np.abs(sides)])
+        edges = TAU * (lengths / lengths[-1])
+        self.corners = edges[:-1]
+        self._starts, self._velocities = z - self.anchor, sides / np.diff(edges)
+        d = (z - z[0]) / lengths[-1]
+        areas = (d.conj() * np.roll(d, -1)).imag
+        self.centroid = z[0] + lengths[-1] * (areas @ (d + np.roll(d, -1))) / (3 * areas.sum() or 1)
+
+    def trace(self, t: Floats, out: Complexes) -> None:
+        t = t % TAU
+        side = np.searchsorted(self.corners, t, side="right") - 1
+        out[1], out[2] = self._velocities[side], 0
+        out[0] = self._starts[side] + (t - self.corners[side]) * out[1]

@@ -1,0 +1,101 @@
+"""Which of many discs, of very different sizes, lie near which points."""
+
+import numpy as np
+
+from paper_repro.compiled import Complexes, Floats, Ints, kernel, spread
+
+LEAF = 8
+
+
+class DiscTree:
+    """A binary tree of bounding boxes over discs sorted along a Morton curve.
+
+    Each disc has a label, by default its index. A search reports each label once per point.
+    """
+
+    def __init__(self, centers: Complexes, radii: Floats, labels: Ints | None = None) -> None:
+        order = np.argsort(_morton(centers), kind="stable")
+        self._centers, self._radii = centers[order], radii[order]
+        self._labels = order if labels is None else labels[order]
+        self._boxes = _boxes(self._centers, self._radii)
+
+    def search(
+        self, points: Complexes, radii: Floats | None = None, ignore: Ints | None = None
+    ) -> tuple[Ints, Ints]:
+        """Pairs (point, label), sorted by point, of discs within `radii` of the points.
+
+        `ignore` gives a label that each point does not want.
+        """
+        radii = np.zeros(len(points)) if radii is None else radii
+        ignore = np.full(len(points), -1) if ignore is None else ignore
+        tree = self._boxes, self._centers, self._radii, self._labels
+        parts = spread(lambda a, b: _search(*tree, points, radii, ignore, a, b), len(points), 150)
+        found = np.concatenate(parts)
+        return found[:, 0].copy(), found[:, 1].copy()
+
+
+@kernel
+def _morton(z: Complexes) -> Ints:
+    """Interleaved bits of x and y, which lie within ±4."""
+    codes = np.zeros(len(z), np.int64)
+    for i in range(len(z)):
+        x, y = int((z[i].real + 4) * 2**24), int((z[i].imag + 4) * 2**24)
+        for bit in range(27):
+            codes[i] |= (x & (1 << bit)) << bit | (y & (1 << bit)) << (bit + 1)
+    return codes
+
+
+@kernel
+def _boxes(centers: Complexes, radii: Floats) -> Floats:
+    """Rows (−left, right, −bottom, top). Box k holds boxes 2k and 2k + 1."""
+    leaves = 1
+    while leaves * LEAF < len(centers):
+        leaves *= 2
+    boxes = np.full((2 * leaves, 4), -1e300)
+    for i in range(len(centers)):
+        box, x, y, r = leaves + i // LEAF, centers[i].real, centers[i].imag, radii[i]
+        for side, bound in enumerate((r - x, r + x, r - y, r + y)):
+            boxes[box, side] = max(boxes[box, side], bound)
+    for box in range(leaves - 1, 0, -1):
+        for side in range(4):
+            boxes[box, side] = max(boxes[2 * box, side], boxes[2 * box + 1, side])
+    return boxes
+
+
+@kernel
+def _search(
+    boxes: Floats,
+    centers: Complexes,
+    radii: Floats,
+    labels: Ints,
+    points: Complexes,
+    margins: Floats,
+    ignore: Ints,
+    first: int,
+    last: int,
+) -> Ints:
+    leaves = len(boxes) // 2
+    room = labels.max() + 1
+    found, count = np.empty((room + 2 * (last - first), 2), np.int64), 0
+    seen = np.full(room, -1)
+    for i in range(first, last):
+        if count + room > len(found):
+            found = np.concatenate((found, found))
+        x, y, margin, box = points[i].real, points[i].imag, margins[i], 1
+        while box:
+            across = max(-x - boxes[box, 0], x - boxes[box, 1])
+            if max(across, -y - boxes[box, 2], y - boxes[box, 3]) <= margin:
+                if box < leaves:
+                    box *= 2
+                    continue
+                for j in range((box - leaves) * LEAF, min((box - leaves + 1) * LEAF, len(radii))):
+                    squared = (x - centers[j].real) ** 2 + (y - centers[j].imag) ** 2
+                    label = labels[j]
+                    if squared <= (radii[j] + margin) ** 2 and ignore[i] != label:
+                        if seen[label] != i:
+                            seen[label], found[count, 0], found[count, 1] = i, i, label
+                            count += 1
+            while box & 1:  # climb to the next box not yet tried
+                box >>= 1
+            box += box > 0
+    return found[:count]

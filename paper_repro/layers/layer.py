@@ -1,0 +1,109 @@
+"""A single layer on a grid, and its potential and gradient to full accuracy anywhere."""
+
+from functools import cached_property
+
+import numpy as np
+
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, kernel, offsets, spread
+from paper_repro.geometry.arcs import Arcs
+from paper_repro.geometry.legendre import ORDER
+from paper_repro.grids.grading import with_grading
+from paper_repro.layers import product, sums
+from paper_repro.layers.near import NearZones
+
+
+class Support:
+    """The arcs that carry a layer: the grid's, with each star graded to its depth, if given."""
+
+    def __init__(self, zones: NearZones, depths: Ints) -> None:
+        self.zones, self.grid, self.depths = zones, zones.grid, depths
+
+    @cached_property
+    def graded(self) -> tuple[Arcs, Ints, Ints | slice]:
+        """The arcs, each piece's first, and `with_grading`'s order."""
+        if not len(self.depths):
+            return self.grid.arcs, self.grid.first_arc, slice(None)
+        arcs, counts, order = with_grading(self.grid, self.depths)
+        return arcs, offsets(counts), order
+
+    @cached_property
+    def shapes(self) -> product.Shapes:
+        return product.shapes(self.graded[0]) if len(self.depths) else self.zones.shapes
+
+
+class Layer:
+    """`charges` (nodes, columns) on a grid, and `fine` ones (arcs, 16, columns) on graded arcs."""
+
+    def __init__(self, support: Support, charges: Values, fine: Values | None = None) -> None:
+        self.support, self.grid, self.charges = support, support.grid, charges
+        self.fine = np.empty((0, ORDER, charges.shape[1]), charges.dtype) if fine is None else fine
+
+    @cached_property
+    def arc_charges(self) -> Floats:
+        """On the support's arcs, in real columns: (columns, arcs, 16)."""
+        coarse = self.grid.arc_charges(sums.real_columns(self.charges).T)
+        if not len(self.fine):
+            return coarse
+        both = np.concatenate([coarse, sums.real_columns(self.fine).transpose(2, 0, 1)], axis=1)
+        return np.ascontiguousarray(both[:, self.support.graded[2]])
+
+    def potential(self, targets: Complexes, summation: str = "auto") -> Values:
+        """S[γ] at points of the frame: (targets, columns)."""
+        near, far = self._near(targets, logs=True)
+        result = near.real.copy().view(self.charges.dtype)
+        eps = self.support.zones.eps
+        result[far] += sums.potential(self.grid.z, self.charges, targets[far], eps, summation)
+        return result
+
+    def gradient(self, targets: Complexes, summation: str = "auto") -> Values:
+        """grad S[γ], from inside on a curve: (2, targets, columns)."""
+        near, far = self._near(targets, logs=False)
+        result = np.stack([near.real, near.imag]).view(self.charges.dtype)
+        eps = self.support.zones.eps
+        result[:, far] += sums.gradient(self.grid.z, self.charges, targets[far], eps, summation)
+        return result / self.grid.layout.scale
+
+    def _near(self, targets: Complexes, logs: bool) -> tuple[Complexes, Bools]:
+        """The near field, and which targets still need the plain sum over all nodes."""
+        grid, layout = self.grid, self.grid.layout
+        charges = np.ascontiguousarray(sums.real_columns(self.charges).T)
+        out, whole = np.zeros((len(targets), len(charges)), complex), np.zeros(len(targets), bool)
+        target, piece = self.support.zones.tree.search(targets)
+        if not len(piece):
+            return out, ~whole
+        first = offsets(np.bincount(target, minlength=len(targets)))
+        slack = np.where(grid.pieces.curve == layout.wall, 2 * layout.touch, layout.rounding)
+        arcs = (
+            self.support.shapes,
+            self.support.graded[1],
+            self.arc_charges.reshape(len(charges), -1),
+        )
+        nodes = grid.z.real.copy(), grid.z.imag.copy(), grid.first, charges
+        too_near = np.maximum(grid.weights * (0 if logs else 1e-3), 1e-14) ** 2
+
+        def work(a: int, b: int) -> None:
+            pairs = targets[a:b], first[a : b + 1], piece, whole[a:b]
+            _mark(*nodes[:3], too_near, *pairs)
+            product.near_field(*arcs, nodes, slack, layout.rounding, *pairs, logs, out[a:b])
+
+        spread(work, len(targets), 1500 * len(piece) / len(targets))
+        return out, ~whole
+
+
+@kernel
+def _mark(
+    x: Floats,
+    y: Floats,
+    first_node: Ints,
+    too_near: Floats,
+    targets: Complexes,
+    first_pair: Ints,
+    pieces: Ints,
+    marks: Bools,
+) -> None:
+    for i in range(len(targets)):
+        count = 0
+        for piece in pieces[first_pair[i] : first_pair[i + 1]]:
+            for j in range(np.uint64(first_node[piece]), np.uint64(first_node[piece + 1])):
+                count += (targets[i].real - x[j]) ** 2 + (targets[i].imag - y[j]) ** 2 < too_near[j]
+        marks[i] = count > 0

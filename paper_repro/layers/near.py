@@ -1,0 +1,94 @@
+"""Where a piece's own nodes are too coarse for a target, and the correction for that."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from paper_repro.compiled import Complexes, Floats, Ints, kernel, offsets, spread
+from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.legendre import ORDER
+from paper_repro.geometry.search import DiscTree
+from paper_repro.grids.grid import Grid
+from paper_repro.grids.rules import transfer
+from paper_repro.layers import product
+
+
+class NearZones:
+    """Round each piece of a grid, the zone where its quadrature errs by more than `eps`."""
+
+    def __init__(self, grid: Grid, eps: float) -> None:
+        self.grid, self.eps = grid, eps
+
+    @cached_property
+    def tree(self) -> DiscTree:
+        grid, eps = self.grid, self.eps
+        reach = np.array([group.rule.reach(eps) for group in grid.groups])[grid.group]
+        # A star's inner charges stand for a singular density, and are of half the order.
+        for piece in grid.stars[:, 1:3].ravel():
+            reach[piece] = grid.groups[grid.group[piece]].rule.reach(eps**2)
+        piece = np.repeat(np.arange(len(reach)), grid.arc_count)
+        radius = grid.arcs.radius(np.hypot(1, 2 * reach * grid.arc_count)[piece], terms=6)
+        return DiscTree(grid.arcs.middle, radius, piece)
+
+    @cached_property
+    def shapes(self) -> product.Shapes:
+        return product.shapes(self.grid.arcs)
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Ints]:
+        """(node, piece) for K*. It is smooth on a curve, so a uniform grid is not near itself,
+        unless the curve is so small that rounding its nodes would show.
+        """
+        grid = self.grid
+        smooth = grid.pieces.uniform & (grid.lengths > min(1e-3, 1e-16 / self.eps))
+        return self.tree.search(grid.z, ignore=np.where(smooth[grid.piece], grid.piece, -1))
+
+    def correction(self, node: Ints, piece: Ints, logs: bool) -> csr_array:
+        """Product integration less the plain kernel, of S or else of K*, for these pairs.
+
+        The pairs are sorted by node. The matrix acts on charges, and has shape (nodes, nodes).
+        """
+        grid = self.grid
+        first = offsets(grid.pieces.size[piece])
+        index = np.int32 if first[-1] < 2**31 else np.int64
+        values, columns = np.empty(first[-1]), np.empty(first[-1], index)
+        group_of, own, shapes = grid.group[piece], grid.piece[node] == piece, self.shapes
+        for g in np.flatnonzero(np.bincount(group_of)):
+            group, members = grid.groups[g], np.flatnonzero(group_of == g)
+            to_arcs = transfer(group.rule, group.arcs)
+
+            def work(a: int, b: int, members: Ints = members, to_arcs: Floats = to_arcs) -> None:
+                for k in range(a, b, 256):
+                    pair = members[k : min(k + 256, b)]
+                    i, j, rows = node[pair], piece[pair], np.empty((len(pair), len(to_arcs)))
+                    targets = grid.exact[i], grid.normals[i], own[pair]
+                    product.rows(shapes, grid.first_arc[j], *targets, logs, rows)
+                    where = i, grid.first[j], first[pair]
+                    _store(rows @ to_arcs, grid.z, grid.normals, *where, logs, values, columns)
+
+            spread(work, len(members), 400 + ORDER * group.arcs * (2 + to_arcs.shape[1] / 20))
+        starts = first[np.searchsorted(node, np.arange(len(grid) + 1))].astype(index)
+        return csr_array((values, columns, starts), (len(grid), len(grid)))
+
+
+@kernel
+def _store(
+    rows: Floats,
+    z: Complexes,
+    normals: Complexes,
+    targets: Ints,
+    sources: Ints,
+    places: Ints,
+    logs: bool,
+    values: Floats,
+    columns: Ints,
+) -> None:
+    for n in range(len(rows)):
+        for k in range(rows.shape[1]):
+            d, plain = z[targets[n]] - z[sources[n] + k], 0.0
+            squared = d.real**2 + d.imag**2
+            if squared > 0:
+                along = (d * normals[targets[n]].conjugate()).real
+                plain = np.log(squared) / 2 if logs else along / squared
+            values[places[n] + k], columns[places[n] + k] = rows[n, k] - plain / TAU, sources[n] + k

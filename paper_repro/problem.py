@@ -1,0 +1,134 @@
+"""Regions, their conductivities, and the currents that drive them."""
+
+import cmath
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
+from numbers import Number
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paper_repro.compiled import Ints, Values, blas_threads
+from paper_repro.currents import Current, Profile
+from paper_repro.errors import ProblemError
+from paper_repro.geometry import Curve
+from paper_repro.geometry.boundary import Boundary
+from paper_repro.geometry.layout import Layout, complex_points
+
+MAX_REGIONS = 500_000
+
+
+@dataclass(frozen=True)
+class Region:
+    """Conductivity `sigma` inside `curve`, but outside the curves that it holds.
+
+    `flux_jump` is σ ∂u/∂n just outside the curve minus just inside, with n outward.
+    """
+
+    curve: Curve
+    sigma: complex
+    flux_jump: Current | None = None
+    name: str | None = None
+
+
+class Problem:
+    """div(σ grad u) = 0, with σ ∂u/∂n = `current` on the wall, the curve that holds all others.
+
+    The current and each flux jump must integrate to zero; `remove_net_current` subtracts their
+    means instead. With no current, the problem is a geometry for `solve_many` or
+    `solve_electrodes`. `parents[i]` is the region round region i, and −1 for region `wall`.
+    """
+
+    def __init__(
+        self,
+        regions: Iterable[Region],
+        current: Current | None = None,
+        *,
+        remove_net_current: bool = False,
+    ) -> None:
+        self.regions = _checked(regions)
+        self.current, self.remove_net_current = current, remove_net_current
+        self.label = partial(_label, self.regions)
+        self.sigma = real_if_possible(np.array([r.sigma for r in self.regions], complex))
+        with blas_threads(1):
+            self.layout = Layout([region.curve for region in self.regions], self.label)
+            self.wall, self.parents = self.layout.wall, self.layout.parents
+            self.boundary = Boundary(self.layout, self.wall)
+            if self.regions[self.wall].flux_jump is not None:
+                raise ProblemError(
+                    f"Region {self.label(self.wall)} is the wall, so it takes the problem's "
+                    "current and no flux jump."
+                )
+            self.profiles: dict[int, Profile] = {}
+            for i, region in enumerate(self.regions):
+                if region.flux_jump is not None:
+                    boundary = Boundary(self.layout, i)
+                    what = f"The flux jump of region {self.label(i)}"
+                    self.profiles[i] = Profile(boundary, region.flux_jump, what, remove_net_current)
+                    boundary.forget_samples()
+            if current is not None:
+                self.profiles[self.wall] = self._wall_profile(current, "The current")
+
+    def locate(self, points: ArrayLike) -> Ints:
+        """The index of the innermost region at each point, or −1 outside: (..., 2) to (...)."""
+        z = complex_points(points)
+        return self.layout.locate(self.layout.to_frame(z.ravel())).reshape(z.shape)
+
+    def _with_current(self, current: Current, what: str) -> Self:
+        other = copy(self)
+        other.current = current
+        other.profiles = self.profiles | {self.wall: self._wall_profile(current, what)}
+        return other
+
+    def _wall_profile(self, current: Current, what: str) -> Profile:
+        what = f"{what} on the wall, region {self.label(self.wall)},"
+        return Profile(self.boundary, current, what, self.remove_net_current)
+
+    def plot(self, *args: Any, **kwargs: Any) -> Any:
+        """Draw σ: see `paper_repro.plots.plot_problem`."""
+        from paper_repro.plots import plot_problem
+
+        return plot_problem(self, *args, **kwargs)
+
+    def _repr_html_(self) -> str:
+        from paper_repro.files.summary import html
+
+        return html(self)
+
+    def __repr__(self) -> str:
+        return f"<Problem: {len(self.regions):,} regions, current {self.current!r:.60}>"
+
+
+def real_if_possible(values: Values) -> Values:
+    return values if values.imag.any() else values.real.copy()
+
+
+def _label(regions: tuple[Region, ...], index: int) -> str:
+    """A region's name in quotes, or its number, counting from 1."""
+    name = regions[index].name
+    return str(index + 1) if name is None else f'"{name}"'
+
+
+def _checked(regions: Iterable[Region]) -> tuple[Region, ...]:
+    if not isinstance(regions, Iterable) or not (regions := tuple(regions)):
+        raise ProblemError("A problem needs a list of regions, with at least the wall.")
+    if len(regions) > MAX_REGIONS:
+        raise ProblemError(f"There are {len(regions):,} regions; the limit is {MAX_REGIONS:,}.")
+    for i, region in enumerate(regions):
+        if not isinstance(region, Region):
+            raise ProblemError(f"Region {i + 1} must be a Region, not {region!r:.60}.")
+        if not isinstance(region.curve, Curve):
+            raise ProblemError(
+                f"Region {_label(regions, i)} needs a curve such as Circle, not {region.curve!r:.60}."
+            )
+        sigma = region.sigma
+        is_number = isinstance(sigma, Number) and not isinstance(sigma, bool)
+        if not (is_number and cmath.isfinite(sigma) and sigma.real > 0):
+            raise ProblemError(
+                f"Region {_label(regions, i)} has sigma = {sigma!r:.60}. A conductivity must be a "
+                "positive and finite number, or a complex one with a positive real part."
+            )
+    return regions

@@ -1,0 +1,83 @@
+"""How far a computed density is from the true one, as an error in u relative to max |u|."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paper_repro.compiled import EPS, Floats, Values
+from paper_repro.geometry.curve import TAU
+from paper_repro.layers import sums
+from paper_repro.layers.layer import Layer, Support
+from paper_repro.solver.equations import Equations
+from paper_repro.solver.linear import LinearSolver
+
+_PROBES = np.arange(24) * 0.618034 % 1  # fractions of the wall's nodes that no symmetry matches
+
+
+@dataclass(frozen=True)
+class Assessment:
+    size: Floats  # max |u| of each column, from below
+    gain: float  # from a relative error in the operator to one in u
+    piece_errors: Floats
+    needed: Floats  # nodes, for each piece
+    causes: dict[str, float]  # errors, by what a message calls their cause
+
+    @property
+    def error(self) -> float:
+        return sum(self.causes.values())
+
+
+def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
+    equations, charges = solver.equations, solver.charges
+    grid = equations.grid
+    size = potential_size(equations, charges, cheap)
+    scaled = charges / np.where(size > 0, size, 1)
+    norm = np.linalg.norm(equations.norm_weights * scaled, axis=0).max()
+    gain = float(norm * solver.amplification)
+    rounding = 2 * EPS * gain
+
+    # What a star's inner panels must resolve is the smooth density that R acts on.
+    for star, compressed in zip(grid.stars, equations.stars, strict=True):
+        nodes = grid.nodes_of(star)
+        inner = slice(len(nodes) // 4, -len(nodes) // 4)
+        scaled[nodes[inner]] = compressed.smooth(scaled[nodes])[inner]
+    # u hardly feels a tiny curve, but the gradient near it does.
+    perimeters = grid.perimeters
+    allowed = tol / 2 * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
+    allowed = np.maximum(allowed, rounding * allowed / tol)[grid.pieces.curve]
+    columns = sums.real_columns(scaled)
+    errors, needed = np.empty((2, len(allowed)))
+    for group in grid.groups:
+        found = group.rule.resolution(columns[group.nodes], allowed[group.pieces])
+        errors[group.pieces], needed[group.pieces] = found
+
+    profiles = (p for each in equations.model.profiles.values() for p in each)
+    causes = {
+        "grid": float(errors.max()),
+        "gmres": float((solver.error() / np.where(size > 0, size, 1)).max()),
+        "rounding": rounding + equations.zones.eps * gain / 10,
+        "corner": max((star.unresolved for star in equations.stars), default=0.0),
+        "noise": max((profile.noise / 30 for profile in profiles), default=0.0),
+    }
+    return Assessment(size, gain, errors, needed, causes)
+
+
+def potential_size(equations: Equations, charges: Values, cheap: bool = False) -> Floats:
+    """max |u| of each column at a few nodes. It is reached on the wall or at a flux jump."""
+    grid = equations.grid
+    first, last = grid.first_of_curve[grid.layout.wall : grid.layout.wall + 2]
+    driven = np.abs(equations.rhs / grid.weights[:, None]).argmax(axis=0)
+    nodes = np.append(first + (_PROBES * (last - first)).astype(np.int64), driven)
+
+    def largest(u: Values) -> Floats:
+        if equations.electrodes is None:
+            return np.abs(u).max(axis=0)
+        return np.abs(u - u[0]).max(axis=0) / 2  # the additive constant is not known yet
+
+    own = np.log(grid.weights[nodes, None] / TAU) / TAU * charges[nodes]
+    rough = largest(sums.potential(grid.z, charges, grid.z[nodes], 0, "direct") + own)
+    if cheap or (rough >= 2 * np.abs(charges).max(axis=0)).all():
+        return 0.8 * rough
+    # Charges that nearly cancel, as across a thin gap, leave the plain sum no digits.
+    layer = Layer(Support(equations.zones, np.empty(0, np.int64)), charges)
+    return largest(layer.potential(grid.z[nodes], "direct"))

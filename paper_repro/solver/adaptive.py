@@ -1,0 +1,161 @@
+"""The adaptive loop: check a grid, solve on it, read the error, refine, and start from there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paper_repro.compiled import Values
+from paper_repro.errors import ProblemError
+from paper_repro.grids.grid import Grid
+from paper_repro.grids.mesher import Mesher
+from paper_repro.layers.near import NearZones
+from paper_repro.solver import checks
+from paper_repro.solver.accuracy import Assessment, assess
+from paper_repro.solver.equations import Equations
+from paper_repro.solver.linear import LinearSolver
+from paper_repro.solver.model import Model
+from paper_repro.solver.progress import Progress
+
+MAX_NODES = 10_000_000
+FINEST_TOL = 1e-14  # a smaller one is worked to this, and reported as missed if it is
+
+
+@dataclass(frozen=True)
+class Options:
+    """`solve`'s keywords."""
+
+    tol: float
+    nodes: int | None = None
+    shift: float = 0.5
+    grid: str = "auto"
+    scaling: str = "deflated"
+    summation: str = "auto"
+    warm_start: bool = True
+    progress: bool | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    equations: Equations
+    charges: Values
+    assessment: Assessment
+    history: list[tuple[int, int]]  # nodes and GMRES steps of each grid
+
+
+def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
+    """The paper's Nyström method on a given grid, to a relative residual of `tol`."""
+    assert options.nodes is not None
+    _refuse_size(options.nodes * len(model.inside))
+    grid = _mesher(model, options, options.tol).fixed(options.nodes)
+    zones = NearZones(grid, float(np.clip(options.tol / 30, 1e-15, 1e-12)))
+    equations = Equations(
+        model, zones, model.data(grid), options.scaling, options.summation, True, {}
+    )
+    progress.grid(1, len(grid))
+    solver = LinearSolver(equations, None, progress, plain=True)
+    assert solver.gmres is not None
+    solver.reduce(options.tol * solver.gmres.residual)
+    found = assess(solver, options.tol, cheap=True)
+    return Result(equations, solver.charges, found, [(len(grid), solver.steps)])
+
+
+def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result:
+    """The first result that meets `tol`, or else the best one."""
+    tol = float(np.clip(options.tol, FINEST_TOL, 1e-2))
+    eps, mesher = max(tol / 30, 1e-15), _mesher(model, options, tol)
+    modes = {i: max(p.modes(3 * tol) for p in each) for i, each in model.profiles.items()}
+    grid: Grid | None = mesher.first(modes)
+    history: list[tuple[int, int]] = []
+    known_stars: dict = {}
+    last = best = solver = None
+    while grid is not None:
+        zones, data = _resolve(model, mesher, grid, eps)
+        grid = zones.grid
+        progress.grid(len(history) + 1, len(grid))
+        equations = Equations(
+            model, zones, data, options.scaling, options.summation, False, known_stars
+        )
+        warm = last is not None and options.warm_start
+        guess = last.equations.grid.carry(last.charges, grid) if last and warm else None
+        steps = max((steps for _, steps in history), default=0)
+        amplification = 1.0 if solver is None else solver.amplification
+        solver = LinearSolver(equations, guess, progress, amplification, steps)
+        found = _converge(solver, tol, None if last is None else last.assessment)
+        history.append((len(grid), solver.steps))
+        last = Result(equations, solver.charges, found, history)
+        if best is None or found.error < 0.7 * best.assessment.error or found.error <= tol:
+            best = last
+        finer = mesher.refine(grid, found.needed)
+        if finer is None and found.error > tol and found.gain * eps > tol and eps > 1e-15:
+            finer = grid  # only the quadrature falls short
+        if finer is None:
+            return last if found.error < best.assessment.error else best
+        if found.gain * eps > tol:
+            eps = max(tol / found.gain / 2, 1e-15)
+        grid = None if _hopeless(history, best, finer) else finer
+    assert best is not None and last is not None
+    if last.assessment.causes["gmres"] > tol / 2 and solver is not None:
+        found = _converge(solver, tol, last.assessment, final=True)
+        last = Result(last.equations, solver.charges, found, history)
+    return min(best, last, key=lambda result: result.assessment.error)
+
+
+def _mesher(model: Model, options: Options, tol: float) -> Mesher:
+    problem, contacts = model.problem, model.contacts
+    edges = {} if contacts is None else {problem.wall: contacts.edges.ravel() % (2 * np.pi)}
+    return Mesher(problem.layout, options.grid, options.shift, tol, model.breaks(), edges)
+
+
+def _resolve(
+    model: Model, mesher: Mesher, grid: Grid, eps: float
+) -> tuple[NearZones, dict[int, Values]]:
+    """Refine until the grid passes the checks that need no solve."""
+    while True:
+        _refuse_size(len(grid))
+        data = model.data(grid)
+        needed = np.maximum(
+            checks.self_interaction(grid, eps), checks.data_misfit(model, grid, data, eps)
+        )
+        finer = mesher.refine(grid, needed)
+        if finer is None:
+            zones = NearZones(grid, eps)
+            needed = np.maximum(checks.neighbours(zones), checks.star_clearance(zones))
+            finer = mesher.refine(grid, needed)
+        if finer is None:
+            return zones, data
+        grid = finer
+
+
+def _converge(
+    solver: LinearSolver, tol: float, before: Assessment | None, final: bool = False
+) -> Assessment:
+    """Iterate only as far as the grid deserves: a rough solution shows that it is too coarse."""
+    if solver.gmres is not None:
+        if before is None:
+            solver.reduce(solver.gmres.residual * 3e-3)
+        else:
+            solver.converge(before.size * max(before.causes["grid"] / 100, tol / 4))
+    while True:
+        found = assess(solver, tol)
+        coarse = not final and (found.needed > solver.equations.grid.pieces.size).any()
+        goal = max(tol / 4, found.causes["grid"] * 100 if coarse else 0)
+        if not solver.converge(found.size * goal):
+            return found
+
+
+def _hopeless(history: list[tuple[int, int]], best: Result, finer: Grid) -> bool:
+    """Refinement has long stopped paying."""
+    nodes = len(best.equations.grid)
+    since = sum(size > nodes for size, _ in history)
+    stalled = since >= 3 and len(finer) > max(
+        8 * nodes, 20_000 if best.assessment.error > 1e-8 else 0
+    )
+    return stalled or len(history) >= 100 or len(finer) > MAX_NODES
+
+
+def _refuse_size(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise ProblemError(
+            f"This needs at least {nodes:,} nodes; the limit is {MAX_NODES:,}. Raise `tol`, or "
+            "use fewer or smoother curves."
+        )

@@ -1,0 +1,106 @@
+"""What a grid must resolve before it is worth a solve: its curves, its neighbours and its data.
+
+The density's last coefficients only show features that some node has seen. Each check returns
+the number of nodes that each piece needs, which is its own size if it passes.
+"""
+
+import numpy as np
+
+from paper_repro.compiled import Complexes, Floats, Ints, Values, spread, vector_kernel
+from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.legendre import ORDER
+from paper_repro.grids.grid import Grid
+from paper_repro.layers.near import NearZones
+from paper_repro.solver.model import Model
+
+SPLIT = 1.5 * ORDER  # a need that splits any panel
+
+
+def self_interaction(grid: Grid, eps: float) -> Floats:
+    """The trapezoid rule must get Gauss's identity, ∫ K(x, y) dl(x) = 1/2, at every node y."""
+    needed, uniform = grid.pieces.size.astype(float), np.flatnonzero(grid.pieces.uniform)
+    nodes = grid.offsets, grid.normals * grid.weights, grid.curvature * grid.weights, grid.first
+    cost = (needed[uniform] ** 2).sum() / max(len(uniform), 1) / 2
+    defect = np.concatenate(spread(lambda a, b: _defects(*nodes, uniform[a:b]), len(uniform), cost))
+    allowed = max(3 * eps, 5e-14)
+    growth = np.log(allowed / 3) / np.log(np.clip(defect, 1e-20, 0.1))
+    needed[uniform] *= np.where(defect > allowed, growth, 1)
+    return needed
+
+
+@vector_kernel
+def _defects(
+    z: Complexes, normals: Complexes, turning: Floats, first: Ints, pieces: Ints
+) -> Floats:
+    defects = np.zeros(len(pieces))
+    for n in range(len(pieces)):
+        span = slice(first[pieces[n]], first[pieces[n] + 1])
+        points, weighted, own = z[span], normals[span], turning[span]
+        for j in range(len(points)):
+            total = own[j] / 2
+            for i in range(len(points)):
+                dx, dy = points[i].real - points[j].real, points[i].imag - points[j].imag
+                total += (dx * weighted[i].real + dy * weighted[i].imag) / (1e-300 + dx**2 + dy**2)
+            defects[n] = max(defects[n], abs(total / TAU - 0.5))
+    return defects
+
+
+def neighbours(zones: NearZones) -> Floats:
+    """No piece may be so coarse that a nearby arc's field could fall between its nodes."""
+    grid, (node, piece) = zones.grid, zones.pairs
+    other, needed = grid.piece[node], grid.pieces.size.astype(float)
+    feature = 1.25 * (grid.lengths / grid.arc_count)[other]
+    feature[grid.pieces.curve[other] == grid.pieces.curve[piece]] *= 8
+    excess = (grid.lengths / grid.pieces.size)[piece] / feature
+    short = (excess > 1) & (grid.next[other] != piece) & (grid.next[piece] != other)
+    piece, excess = piece[short], np.minimum(excess[short], 2)
+    np.maximum.at(
+        needed, piece, np.where(grid.pieces.uniform[piece], needed[piece] * excess, SPLIT)
+    )
+    return needed
+
+
+def star_clearance(zones: NearZones) -> Floats:
+    """A star's panels must be single arcs, with nothing else near the inner two."""
+    grid = zones.grid
+    needed, stars, arcs = grid.pieces.size.astype(float), grid.stars, grid.arcs
+    if not len(stars):
+        return needed
+    centre = arcs.start[grid.first_arc[stars[:, 2]], 0]
+    inner = grid.lengths[stars[:, 1:3]]
+    star, piece = zones.tree.search(centre, 1.75 * inner.max(axis=1))
+    beside = (piece == grid.previous[stars[star, 0]]) | (piece == grid.next[stars[star, 3]])
+    foreign = (grid.star_of[piece] != star) & ~beside
+    star, arc = (
+        np.repeat(star[foreign], grid.arc_count[piece[foreign]]),
+        grid.arcs_of(piece[foreign]),
+    )
+    start = arcs.start[arc, :1]
+    line = np.hstack([start, start + arcs.nodes[arc], arcs.end[arc, :1]]) - centre[star, None]
+    chords = np.diff(line) + 1e-300
+    distance = np.abs(line[:, :-1] + np.clip((-line[:, :-1] / chords).real, 0, 1) * chords)
+    needed[stars[star[distance.min(axis=1) < 1.75 * inner[star].max(axis=1)], 1]] = SPLIT
+    needed[stars[(grid.arc_count[stars] > 1).any(axis=1), 1]] = SPLIT
+    return needed
+
+
+def data_misfit(model: Model, grid: Grid, data: dict[int, Values], eps: float) -> Floats:
+    """On panels, the interpolant of b|z′| must match it at the dense samples of its profile."""
+    needed = grid.pieces.size.astype(float)
+    for curve, profiles in model.profiles.items():
+        span = slice(*grid.first_of_curve[curve : curve + 2])
+        if grid.pieces.uniform[grid.piece[span.start]]:
+            continue
+        charges = np.zeros((len(grid), 1), data[curve].dtype)
+        for profile, values in zip(profiles, data[curve].T, strict=True):
+            if profile.is_wide:
+                continue
+            charges[span, 0] = values * grid.weights[span] * grid.layout.scale
+            t, weights, exact = profile.charge()
+            where = np.full(len(t), curve)
+            wrong = weights * np.abs(grid.interpolate(charges, where, t)[:, 0] - exact)
+            misfit = np.bincount(grid.find(where, t)[0], wrong, len(needed))
+            allowed = max(eps * 3, 3 * profile.noise, 30 * profile.rounding) * profile.total
+            more = np.log10(np.maximum(misfit / (allowed + 1e-300), 1)) * 2
+            needed = np.maximum(needed, grid.pieces.size + more)
+    return needed

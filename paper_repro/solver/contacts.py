@@ -1,0 +1,89 @@
+"""The wall's equations under electrodes."""
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from paper_repro.compiled import Ints, Values
+from paper_repro.grids.grid import Grid
+from paper_repro.layers import direct, sums
+from paper_repro.solver.model import Model
+
+
+class ElectrodeRows:
+    """Write F = γ − 2K*γ = −2 ∂u/∂n and μ = −2/σz. On electrode l the model says
+
+        F + μ Sγ = μ U_l,    ∫ F dl = −2 I_l/σ.
+
+    The first says that its left side is constant, so its rows lose their mean and take that of
+    the second. This eliminates U_l, and the system stays square in the charges.
+    """
+
+    def __init__(self, model: Model, grid: Grid) -> None:
+        contacts, wall = model.contacts, model.problem.wall
+        assert contacts is not None
+        self.grid = grid
+        self.electrode = np.where(grid.curve == wall, contacts.under(grid.t), -1)
+        self.nodes = np.flatnonzero(self.electrode >= 0)
+        self.of, weights = self.electrode[self.nodes], grid.weights[self.nodes]
+        mu = -2 * grid.layout.scale / (model.inside[wall] * contacts.impedance)
+        self.contact = np.append(mu, 0)[self.electrode]
+        self.flux = -2 * contacts.patterns.T / model.inside[wall]
+        widths = np.bincount(self.of, weights)
+        self.share, self.stiffness = (weights / widths[self.of])[:, None], (mu * widths)[:, None]
+        self.weighted = (mu[self.of] * weights)[:, None]
+        # A small impedance makes these rows large; this keeps them of order one.
+        self.damping = 1 / (1 + np.abs(self.stiffness) / 20)
+        self.total = csr_array((np.ones(len(weights)), (self.of, self.nodes)), (len(mu), len(grid)))
+
+    def correct_flux(self, correction: csr_array, stars: list[tuple[Ints, Values]]) -> None:
+        """Keep what ∫ F dl needs beyond the plain sum: near pieces, and each side of each star."""
+        values, rows, columns = [], [], []
+        for nodes, sides in stars:
+            for electrode, side in zip(self.electrode[nodes[[0, -1]]], sides, strict=True):
+                if electrode >= 0:
+                    values.append(side)
+                    rows.append(np.full(len(nodes), electrode))
+                    columns.append(nodes)
+        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+        self.flux_correction = self.total @ correction + coo_array(entries, self.total.shape)
+
+    def drive(self, rhs: Values) -> None:
+        rhs[self.nodes] += self.share * self.flux[self.of]
+
+    def apply(self, charges: Values, plain: Values, corrected: Values) -> Values:
+        """Finish the rows, given F by the plain sum, and with all the corrections."""
+        flux, rows = self._flux_and_rows(charges, plain, corrected)
+        defect = flux - self.damping * (self.total @ rows)
+        rows[self.nodes] = self.damping[self.of] * rows[self.nodes] + self.share * defect[self.of]
+        return rows
+
+    def voltages(self, charges: Values, plain: Values, corrected: Values) -> Values:
+        """U_l for the potential Sγ with no constant added, (L, columns)."""
+        flux, rows = self._flux_and_rows(charges, plain, corrected)
+        return (self.total @ rows - flux + self.flux) / self.stiffness
+
+    def flux_rows(self, plain: Values, span: slice) -> Values:
+        """The matrix of ∫ F dl, from that of the plain sum among the nodes in `span`."""
+        return self.total[:, span] @ plain + self.flux_correction[:, span].toarray()
+
+    def finish_matrix(self, block: Values, flux: Values, span: slice) -> None:
+        """`apply`, for a matrix."""
+        for electrode in range(len(flux)):
+            mine = self.of == electrode
+            nodes = self.nodes[mine]
+            single = direct.matrix(self.grid.z[span], self.grid.z[nodes])
+            rows = (block[nodes - span.start] + self.weighted[mine] * single) * self.damping[
+                electrode
+            ]
+            block[nodes - span.start] = rows + self.share[mine] * (
+                flux[electrode] - rows.sum(axis=0)
+            )
+
+    def _flux_and_rows(
+        self, charges: Values, plain: Values, corrected: Values
+    ) -> tuple[Values, Values]:
+        flux, z = self.total @ plain + self.flux_correction @ charges, self.grid.z
+        corrected[self.nodes] += self.weighted * sums.potential(
+            z, charges, z[self.nodes], 0, "direct"
+        )
+        return flux, corrected

@@ -1,0 +1,226 @@
+"""The Nyström equations on one grid, for the nodes' charges c = γ dl."""
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from paper_repro.compiled import Floats, Ints, Values, kernel
+from paper_repro.errors import ProblemError
+from paper_repro.geometry.curve import TAU
+from paper_repro.layers import direct, sums
+from paper_repro.layers.near import NearZones
+from paper_repro.solver.compression import compress
+from paper_repro.solver.contacts import ElectrodeRows
+from paper_repro.solver.model import Model
+
+SCALINGS = ("deflated", "diagonal", "paper", "divided", "raw")
+
+
+class Equations:
+    """The model's equation at each node, times the node's weight.
+
+    The operator is a plain sum over all nodes plus a sparse `correction` for near pieces and
+    stars. Given no `zones.pairs` (`plain`), it is the paper's.
+
+    The integral of K*γ round a curve is fixed by total charges, all of which vanish. "deflated"
+    therefore replaces the mean of each curve's rows by its own mean charge: that pins the wall's
+    charge to zero, as the paper does, and also the charges that high contrast leaves nearly free.
+    The other scalings add only the wall's charge, to the wall's rows.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        zones: NearZones,
+        data: dict[int, Values],
+        scaling: str,
+        summation: str,
+        plain: bool,
+        known_stars: dict,
+    ) -> None:
+        self.model, self.zones, self.scaling, self.summation = model, zones, scaling, summation
+        self.grid = grid = zones.grid
+        wall = model.problem.wall
+        self.share = (grid.weights / grid.perimeters[grid.curve])[:, None]
+        self.coefficient = (grid.weights * model.contrast[grid.curve])[:, None]
+        self.removed = np.full((len(grid.perimeters), 1), float(scaling == "deflated"))
+        self.added = self.removed.copy()
+        if scaling != "deflated" or model.contacts is not None:
+            self.removed[wall], self.added[wall] = 0, 2
+
+        node, piece = (np.empty(0, np.int64),) * 2 if plain else self._outside_stars(*zones.pairs)
+        self.correction = csr_array((len(grid), len(grid)))
+        if len(node):
+            self.correction = scale_rows(zones.correction(node, piece, False), self.coefficient)
+        # K(x, x) = κ/4π, for nodes whose own piece gets no product integration
+        own = np.where(grid.star_of[grid.piece] < 0, grid.curvature / (2 * TAU), 0)
+        own[node[grid.piece[node] == piece]] = 0
+        self.diagonal = 1 + self.coefficient * own[:, None]
+
+        self.electrodes = None if model.contacts is None else ElectrodeRows(model, grid)
+        contact = np.zeros(len(grid)) if self.electrodes is None else self.electrodes.contact
+        self.stars = [
+            compress(
+                grid,
+                star,
+                model.contrast[grid.pieces.curve[star[0]]],
+                contact[grid.first[star[1:3]]],
+                zones.eps,
+                known_stars,
+            )
+            for star in grid.stars
+        ]
+        if self.stars:
+            self._add_stars(contact)
+        self.rhs = self._right_hand_side(data)
+
+    def apply(self, charges: Values) -> Values:
+        """The left-hand side, for `charges` of shape (nodes, columns)."""
+        grid, (plain, corrected) = self.grid, self._sums(charges)
+        if self.electrodes is not None:
+            corrected = self.electrodes.apply(charges, plain, corrected)
+        first = grid.first_of_curve[:-1]
+        defect = self.added * np.add.reduceat(charges, first)
+        defect -= self.removed * np.add.reduceat(corrected, first)
+        corrected += self.share * defect[grid.curve]
+        return corrected
+
+    def voltages(self, charges: Values) -> Values:
+        """The electrodes' voltages, (L, columns), before their mean is removed."""
+        assert self.electrodes is not None
+        return self.electrodes.voltages(charges, *self._sums(charges))
+
+    def matrix(self, first_curve: int, last_curve: int) -> Values:
+        """The dense block of `apply` among these curves, the last excluded."""
+        grid, sparse = self.grid, self.correction
+        edges = grid.first_of_curve[first_curve : last_curve + 1]
+        span = slice(edges[0], edges[-1])
+        z, normals, coefficient = grid.z[span], grid.normals[span], self.coefficient[span]
+        if np.iscomplexobj(coefficient):
+            block = direct.matrix(z, z, normals) * coefficient
+        else:
+            block = direct.matrix(z, z, normals * coefficient[:, 0])
+        block = block.astype(self.dtype, copy=False)
+        block.flat[:: len(block) + 1] = self.diagonal[span, 0]
+        wired = self.electrodes if first_curve <= self.model.problem.wall < last_curve else None
+        flux = None if wired is None else wired.flux_rows(block, span)
+        if sparse.nnz:
+            _add_sparse(block, sparse.indptr, sparse.indices, sparse.data, span.start)
+        if wired is not None:
+            wired.finish_matrix(block, flux, span)
+        curves = slice(first_curve, last_curve)
+        _add_means(
+            block, edges - edges[0], self.share[span], self.added[curves], self.removed[curves]
+        )
+        return block
+
+    @property
+    def dtype(self) -> np.dtype:
+        """Of the operator. The right-hand side may be complex when this is not."""
+        return np.result_type(self.coefficient, self.correction.dtype)
+
+    def scales(self, fixed: bool) -> tuple[Values, Values]:
+        """GMRES solves left·A·right, both diagonal, of shape (nodes, 1)."""
+        model, grid = self.model, self.grid
+        if self.scaling == "deflated" and not fixed:
+            return self.norm_weights, 1 / self.norm_weights
+        inside, outside = model.inside, model.outside
+        left, right = np.ones((2, len(inside)), inside.dtype)
+        if self.scaling in ("raw", "divided", "paper"):
+            left = (inside + outside) / 2
+            left[model.problem.wall] *= -1
+        if self.scaling in ("divided", "paper"):
+            if (equal := inside == outside).any():
+                raise ProblemError(
+                    f"Region {model.problem.label(equal.argmax())} has its parent's conductivity, "
+                    f'and the scaling "{self.scaling}" divides by their difference.'
+                )
+            left = left / np.where(outside == 0, inside, outside - inside)
+        if self.scaling == "paper":
+            right = 1 - outside / inside
+        weights = grid.weights[:, None]
+        return left[grid.curve, None] / weights, right[grid.curve, None] * weights
+
+    @property
+    def norm_weights(self) -> Floats:
+        """In this weighted 2-norm, charges have about the size of their potential."""
+        return 1 / (TAU * np.sqrt(self.share))
+
+    def _sums(self, charges: Values) -> tuple[Values, Values]:
+        """γ + λK*γ by the plain sum, and with the correction."""
+        z, normals = self.grid.z, self.grid.normals
+        normal = sums.normal_derivative(z, charges, z, normals, self.zones.eps, self.summation)
+        plain = self.diagonal * charges + self.coefficient * normal
+        return plain, plain + self.correction @ charges if self.correction.nnz else plain
+
+    def _outside_stars(self, node: Ints, piece: Ints) -> tuple[Ints, Ints]:
+        star = self.grid.star_of
+        keep = (star[piece] < 0) | (star[piece] != star[self.grid.piece[node]])
+        return node[keep], piece[keep]
+
+    def _add_stars(self, contact: Values) -> None:
+        """Each star's block becomes R⁻¹, and the electrodes get their own corrections."""
+        grid, wired = self.grid, self.electrodes
+        values, rows, columns, fluxes = [], [], [], []
+        for star, compressed in zip(grid.stars, self.stars, strict=True):
+            nodes = grid.nodes_of(star)
+            z, weights = grid.z[nodes], grid.weights[nodes]
+            normal = direct.matrix(z, z, grid.normals[nodes] * weights)
+            contrast = self.model.contrast[grid.curve[nodes[0]]]
+            block = compressed.block - np.eye(len(z)) - contrast * normal
+            if contact[nodes].any():
+                block = block - (contact[nodes] * weights)[:, None] * direct.matrix(z, z)
+                plain = normal.reshape(2, -1, len(z)).sum(axis=1)
+                fluxes.append((nodes, contrast * (compressed.flux - plain)))
+            values.append(block.ravel())
+            rows.append(np.repeat(nodes, len(z)))
+            columns.append(np.tile(nodes, len(z)))
+        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+        extra = coo_array(entries, self.correction.shape).tocsr()
+        if wired is not None:
+            wired.correct_flux(self.correction, fluxes)
+            target, piece = self.zones.tree.search(grid.z[wired.nodes])
+            single = self.zones.correction(*self._outside_stars(wired.nodes[target], piece), True)
+            extra = extra + scale_rows(single, (contact * grid.weights)[:, None])
+        self.correction = self.correction + extra
+
+    def _right_hand_side(self, data: dict[int, Values]) -> Values:
+        model, grid = self.model, self.grid
+        driven = [] if self.electrodes is None else [self.electrodes.flux]
+        dtype = np.result_type(self.dtype, *{each.dtype for each in (*data.values(), *driven)})
+        rhs = np.zeros((len(grid), model.columns), dtype)
+        for i, values in data.items():
+            span = slice(*grid.first_of_curve[i : i + 2])
+            sign = -1 if i == model.problem.wall else 1
+            factor = sign * 2 * grid.layout.scale / (model.inside[i] + model.outside[i])
+            charges = factor * grid.weights[span, None] * values
+            rhs[span] = charges - self.share[span] * charges.sum(axis=0)
+        if self.electrodes is not None:
+            self.electrodes.drive(rhs)
+        return rhs
+
+
+def scale_rows(matrix: csr_array, factors: Values) -> csr_array:
+    matrix.data = matrix.data * np.repeat(factors[:, 0], np.diff(matrix.indptr))
+    return matrix
+
+
+@kernel
+def _add_sparse(block: Values, starts: Ints, columns: Ints, values: Values, first: int) -> None:
+    for i in range(len(block)):
+        for k in range(starts[first + i], starts[first + i + 1]):
+            if 0 <= columns[k] - first < len(block):
+                block[i, columns[k] - first] += values[k]
+
+
+@kernel
+def _add_means(block: Values, edges: Ints, share: Floats, added: Floats, removed: Floats) -> None:
+    defect = np.empty_like(block[0])
+    for curve in range(len(edges) - 1):
+        for j in range(len(block)):
+            defect[j] = added[curve, 0] * (edges[curve] <= j < edges[curve + 1])
+        for i in range(edges[curve], edges[curve + 1]):
+            for j in range(len(block)):
+                defect[j] -= removed[curve, 0] * block[i, j]
+        for i in range(edges[curve], edges[curve + 1]):
+            for j in range(len(block)):
+                block[i, j] += share[i, 0] * defect[j]

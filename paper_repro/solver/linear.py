@@ -1,0 +1,150 @@
+"""Solving the equations of one grid: by dense LU where that is quicker, and else by GMRES."""
+
+from contextlib import nullcontext
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from paper_repro.compiled import EPS, THREADS, Floats, Values, blas_threads, spread
+from paper_repro.layers import sums
+from paper_repro.solver.equations import Equations
+from paper_repro.solver.gmres import Gmres
+from paper_repro.solver.progress import Progress
+
+DENSE_LIMIT = 7000  # nodes; the matrix then takes 400 MB
+MAX_STEPS = 2000
+
+
+class LinearSolver:
+    """`charges` solve the equations, so far to within about `error()` in u, column by column.
+
+    `amplification` estimates the norm of the inverse operator. `expected_steps` is how many
+    GMRES steps an earlier grid needed. `plain` asks for the paper's unpreconditioned GMRES.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        guess: Values | None,
+        progress: Progress,
+        amplification: float = 1.0,
+        expected_steps: int = 0,
+        plain: bool = False,
+    ) -> None:
+        self.equations, self.progress, self.amplification = equations, progress, amplification
+        self.steps, self.gmres = 0, None
+        rhs = equations.rhs
+        self.charges = self._guess = np.zeros_like(rhs) if guess is None else guess
+        self._patience = self._steps_worth_a_factorization(plain)
+        wired = equations.electrodes is not None
+        if max(expected_steps, 300 if wired else 20) > self._patience:
+            self._factorize()
+            return
+        self._left, self._right = equations.scales(plain)
+        self._to_potential = np.abs(self._right * equations.norm_weights).max()
+        self._blocks = (
+            [] if plain or equations.scaling != "deflated" else self._invert_blocks(expected_steps)
+        )
+        # Columns are brought to size one, so that no choice of units overflows a norm.
+        self._unit = np.abs(self._left * rhs).max(axis=0)
+        self._unit[self._unit == 0] = 1
+        residual = rhs if guess is None else rhs - equations.apply(guess)
+        self.gmres = Gmres(self._operator, self._left * residual / self._unit)
+
+    def error(self) -> Floats:
+        if self.gmres is None:
+            return np.zeros(self.charges.shape[1])
+        return self.gmres.residual * self._unit * self._to_potential * self.amplification
+
+    def converge(self, error: Floats) -> bool:
+        """Go on until `error()` is below this. False if no step was needed or none helps."""
+        gmres, before = self.gmres, self.steps
+        while gmres is not None and (self.error() > error).any():
+            started = self.steps
+            target = error / (self._unit * self._to_potential * self.amplification)
+            self.reduce(target)
+            if self.steps >= self._patience and (self.error() > error).any():
+                self._factorize()
+                return True
+            if self.steps == started:
+                break
+        return self.steps > before
+
+    def reduce(self, residual: Floats) -> None:
+        """Step until GMRES's own residual is below this, or has stalled."""
+        gmres = self.gmres
+        assert gmres is not None
+        limit = min(MAX_STEPS, self._patience)
+        while (gmres.residual > np.maximum(residual, EPS / 100)).any() and gmres.steps < limit:
+            if gmres.steps % 100 == 0:
+                if gmres.steps and not (gmres.residual < self._checkpoint * 0.7).any():
+                    break
+                self._checkpoint = np.where(gmres.residual > residual, gmres.residual, 0)
+            gmres.step()
+            self.progress.step(float(gmres.residual.max() / max(residual.max(), 1e-300)))
+        self.steps = gmres.steps
+        self.charges = self._guess + self._unit * self._precondition(self._right * gmres.solution())
+        self.amplification = max(self.amplification, gmres.inverse_norm)
+
+    def _operator(self, x: Values) -> Values:
+        return self._left * self.equations.apply(self._precondition(self._right * x))
+
+    def _precondition(self, charges: Values) -> Values:
+        for nodes, inverses in self._blocks:
+            charges[nodes] = inverses @ charges[nodes]
+        return charges
+
+    def _invert_blocks(self, expected_steps: int) -> list[tuple[np.ndarray, Values]]:
+        """Each curve's own block, where inverting it costs less than the steps that it saves."""
+        equations, first = self.equations, self.equations.grid.first_of_curve
+        sizes = np.diff(first)
+        largest = 2000 if expected_steps > 60 else 128 if first[-1] > 12_000 else 0
+        chosen = sizes <= largest
+        if equations.electrodes is not None:
+            chosen[equations.model.problem.wall] = (
+                sizes[equations.model.problem.wall] < 2 * DENSE_LIMIT
+            )
+        blocks = []
+        for size in np.unique(sizes[chosen]).tolist():
+            curves = np.flatnonzero(chosen & (sizes == size))
+            if len(curves) * size**2 > 2e8:
+                continue
+            stack = np.array([equations.matrix(i, i + 1) for i in curves.tolist()])
+
+            def invert(a: int, b: int, stack: Values = stack) -> None:
+                stack[a:b] = np.linalg.inv(stack[a:b])
+
+            spread(invert, len(stack), size**3 / 2)
+            blocks.append((first[curves, None] + np.arange(size), stack))
+        return blocks
+
+    def _steps_worth_a_factorization(self, plain: bool) -> float:
+        """From timings on two cores, in nanoseconds."""
+        equations = self.equations
+        nodes, columns = sums.real_columns(equations.rhs).shape
+        if (
+            plain
+            or nodes > DENSE_LIMIT
+            or (equations.summation, equations.scaling) != ("auto", "deflated")
+        ):
+            return np.inf
+        factor = nodes**3 / 90 * (4 if equations.dtype.kind == "c" else 1) + 6 * nodes**2
+        return factor / (
+            7e4 + nodes**2 * (0.2 + (columns > 1) * columns / 40) + 40 * nodes * columns
+        )
+
+    def _factorize(self) -> None:
+        equations, self.gmres = self.equations, None
+        matrix = equations.matrix(0, len(equations.grid.perimeters))
+        weights = equations.norm_weights
+        with blas_threads(THREADS) if len(matrix) > 800 else nullcontext():
+            # LAPACK takes the transpose with no copy.
+            factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        self.charges = np.ascontiguousarray(lu_solve(factors, equations.rhs, 1, check_finite=False))
+        # The solution is rich in the operator's weakest modes, so it probes the inverse's norm.
+        probe = self.charges[:, :4] / (np.abs(self.charges[:, :4]).max(axis=0) + 1e-300)
+        if equations.electrodes is not None:
+            probe[equations.grid.curve == equations.model.problem.wall] = 0
+        again = lu_solve(factors, probe, 1, check_finite=False)
+        growth = np.linalg.norm(weights * again) / (np.linalg.norm(weights * probe) + 1e-300)
+        self.amplification = max(1.0, float(growth))

@@ -1,0 +1,42 @@
+"""A line on standard error that shows how a long solve is going."""
+
+import sys
+import time
+from typing import Any, Self
+
+DELAY = 1.5  # seconds before anything is shown
+
+
+class Progress:
+    """Shown if `wanted`; for None, on a terminal or in a notebook."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        if wanted is None:
+            wanted = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+        self._due = time.monotonic() + DELAY if wanted else float("inf")
+        self._line: Any = None
+        self._grid, self._steps = "", 0
+
+    def grid(self, number: int, nodes: int) -> None:
+        self._grid = f"grid {number}, {nodes:,} nodes"
+        self._show(self._grid)
+
+    def step(self, excess: float) -> None:
+        self._steps += 1
+        if time.monotonic() > self._due:
+            self._show(f"{self._grid}, GMRES step {self._steps}, residual {excess:.0e} × its goal")
+
+    def _show(self, text: str) -> None:
+        if self._line is None and time.monotonic() > self._due:
+            from tqdm import tqdm
+
+            self._line = tqdm(desc=text, bar_format="Solving: {desc}", leave=False)
+        if self._line is not None:
+            self._line.set_description_str(text)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._line is not None:
+            self._line.close()
