@@ -43,9 +43,10 @@ def _combine(connective: Function, *values: Any) -> Any:
 
 
 _NUMPY_NAMES = (
-    "sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh "
-    "exp log log2 log10 sqrt abs floor ceil real imag conj"
-).split()
+    *("sin", "cos", "tan", "arcsin", "arccos", "arctan"),
+    *("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"),
+    *("exp", "log", "log2", "log10", "sqrt", "abs", "floor", "ceil", "real", "imag", "conj"),
+)
 FUNCTIONS: dict[str, tuple[Function, int]] = {  # name: (function, number of arguments)
     **{name: (getattr(np, name), 1) for name in _NUMPY_NAMES},
     **{name: (getattr(np, name), 2) for name in ("arctan2", "hypot", "mod")},

@@ -1,0 +1,109 @@
+"""From a loaded problem file to named columns of values, and to CSV."""
+
+import csv
+import re
+from collections.abc import Callable
+from typing import Any, TextIO
+
+import numpy as np
+
+from paper_repro import AccuracyError, ElectrodeSolution, Problem, Solution, solve, solve_electrodes
+from paper_repro.files.problems import ElectrodeProblem
+from paper_repro.files.text import printable
+
+WALL_POINTS = 512
+
+Result = Solution | ElectrodeSolution
+Table = dict[str, np.ndarray]
+
+
+def best_effort(task: Problem | ElectrodeProblem, tol: float | None) -> tuple[Result, str]:
+    """The best result, and why it misses `tol`, or "". A `tol` of None is the solver's default."""
+    options: dict[str, Any] = {} if tol is None else {"tol": tol}
+    try:
+        if isinstance(task, ElectrodeProblem):
+            return solve_electrodes(*task, **options), ""
+        return solve(task, **options), ""
+    except AccuracyError as error:
+        if error.solution is None:
+            raise
+        return error.solution, str(error)
+
+
+def point_table(result: Result, points: np.ndarray) -> Table:
+    """u and its gradient at points (n, 2); NaN outside the domain."""
+
+    def values(solution: Solution) -> Table:
+        x, y = points.T
+        du_dx, du_dy = solution.gradient(points).T
+        return {"x": x, "y": y, "u": solution.potential(points), "du_dx": du_dx, "du_dy": du_dy}
+
+    return _by_pattern(result, values)
+
+
+def wall_table(result: Result) -> Table:
+    """u counter-clockwise round the wall, with the electrode that covers each point (0: none)."""
+    problem = result.problem
+    t = np.linspace(0, 2 * np.pi, WALL_POINTS, endpoint=False)
+    z = problem.regions[problem.wall].curve.position(t)
+    places: Table = {"x": z.real, "y": z.imag}
+    if result.electrodes is not None:
+        start, end = result.electrodes.place(problem).T
+        covered = (t[:, None] - start) % (2 * np.pi) <= end - start
+        places = {"electrode": (covered.argmax(axis=1) + 1) * covered.any(axis=1), **places}
+    points = np.column_stack([z.real, z.imag])
+    return _by_pattern(result, lambda solution: {**places, "u": solution.potential(points)})
+
+
+def voltage_table(result: ElectrodeSolution) -> Table:
+    """The current into each electrode and its voltage, for each pattern."""
+    pattern, electrode = np.indices(result.voltages.shape).reshape(2, -1) + 1
+    return {
+        "pattern": pattern,
+        "electrode": electrode,
+        "current": result.currents.ravel(),
+        "voltage": result.voltages.ravel(),
+    }
+
+
+def main_table(result: Result, points: np.ndarray | None) -> Table:
+    """The values at `points` if there are any, else the voltages or the wall's potential."""
+    if points is not None:
+        return point_table(result, points)
+    return voltage_table(result) if isinstance(result, ElectrodeSolution) else wall_table(result)
+
+
+def _by_pattern(result: Result, values: Callable[[Solution], Table]) -> Table:
+    if not isinstance(result, ElectrodeSolution):
+        return values(result)
+    tables = [values(result[k]) for k in range(len(result))]
+    pattern = np.repeat(np.arange(len(tables)) + 1, len(tables[0]["u"]))
+    return {"pattern": pattern} | {k: np.concatenate([t[k] for t in tables]) for k in tables[0]}
+
+
+def real_columns(table: Table) -> Table:
+    """`table` with each complex column u split into u_real and u_imag."""
+    columns: Table = {}
+    for name, values in table.items():
+        if np.iscomplexobj(values):
+            columns |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
+        else:
+            columns[name] = values
+    return columns
+
+
+def write_csv(table: Table, file: TextIO) -> None:
+    """Write numbers with all their digits."""
+    columns = real_columns(table)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    for start in range(0, len(next(iter(columns.values()))), 10_000):
+        block = (values[start : start + 10_000].tolist() for values in columns.values())
+        writer.writerows(zip(*block, strict=True))
+
+
+def plain_cell(value: Any) -> str:
+    """A CSV cell that a spreadsheet shows as it is, and does not run as a formula."""
+    text = printable(str(value))
+    is_formula = isinstance(value, str) and re.match(r"\s*[-+=@]", text)
+    return "'" + text if is_formula else text

@@ -1,0 +1,177 @@
+import io
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from paper_repro import (
+    Circle,
+    Electrodes,
+    Ellipse,
+    Outline,
+    Parametric,
+    Polygon,
+    Problem,
+    ProblemError,
+    Region,
+    Samples,
+    Starfish,
+    load_solution,
+    solve,
+    solve_electrodes,
+    solve_many,
+)
+from paper_repro.studies.cases import electrode_case, reference
+from paper_repro.studies.exact import LayeredDisc
+
+FIXTURES = Path(__file__).parent / "fixtures"
+WALL = Region(Circle((0, 0), 1), 1)
+POINTS = np.r_[np.random.default_rng(0).uniform(-1, 1, (200, 2)), [[1, 0], [0.3, 0.3]]]
+
+
+def reopen(result, folder):
+    result.save(folder / "saved")
+    return load_solution(folder / "saved")
+
+
+def assert_same(first, second):
+    np.testing.assert_array_equal(first.potential(POINTS), second.potential(POINTS), strict=True)
+    np.testing.assert_array_equal(first.gradient(POINTS), second.gradient(POINTS), strict=True)
+    for name in ("nodes", "iterations", "tol", "error_estimate"):
+        assert getattr(first, name) == getattr(second, name)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "disc.npz"
+    solve(Problem([WALL], "cos(theta)")).save(path)
+    return path
+
+
+def rewritten(saved, name, change):
+    """A sound archive, in which one member has been changed."""
+    path = saved.with_name("changed.npz")
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(path, "w") as target:
+        for member in source.namelist():
+            data = source.read(member)
+            target.writestr(member, change(data) if member == name else data)
+    return path
+
+
+@pytest.mark.parametrize("sigma", [3, 3 + 1j])
+def test_every_kind_of_curve_reopens_to_the_same_numbers(tmp_path, sigma):
+    t = np.linspace(0, 2 * np.pi, 30, endpoint=False)
+    regions = [
+        Region(Parametric(lambda t: (np.cos(t), -np.sin(t))), 1, name="côte"),
+        Region(Ellipse((-0.5, 0.4), (0.2, 0.1), 1), sigma, flux_jump=lambda p: p.nx),
+        Region(Starfish((-0.5, -0.4), 0.15, 0.03, 3), 0.5),
+        Region(Outline(np.c_[0.4 + 0.2 * np.cos(t), 0.1 * np.sin(t) - 0.5], smoothing=1e-3), 2),
+        Region(Polygon([(0.3, 0.3), (0.6, 0.3), (0.3, 0.6)]), 4),
+    ]
+    solution = solve(Problem(regions, lambda p: np.sign(p.y)), tol=1e-6)
+    reopened = reopen(solution, tmp_path)
+    assert_same(solution, reopened)
+    assert [(r.name, r.sigma) for r in reopened.problem.regions] == [
+        (r.name, r.sigma) for r in regions
+    ]
+    assert_same(solution, reopen(reopened, tmp_path))
+
+
+def test_a_fixed_grid_reopens(tmp_path):
+    solution = solve(Problem([WALL], "cos(3*theta)"), nodes=24, shift=0.2)
+    assert_same(solution, reopen(solution, tmp_path))
+
+
+def test_formulas_and_samples_can_be_solved_again(tmp_path):
+    regions = [WALL, Region(Circle((0.2, 0), 0.3), 2, flux_jump="ny")]
+    problem = Problem(regions, Samples([0, 2, 4], [1, 2, 0]), remove_net_current=True)
+    solution = solve(problem, tol=1e-6)
+    assert_same(solution, solve(reopen(solution, tmp_path).problem, tol=1e-6))
+
+
+def test_a_function_that_was_not_saved_is_never_taken_for_zero(tmp_path):
+    regions = [WALL, Region(Circle((0.2, 0), 0.3), 2, flux_jump=lambda p: p.ny)]
+    problem = reopen(solve(Problem(regions, "nx")), tmp_path).problem
+    for attempt in (solve, lambda p: solve_many(p, ["ny"]), lambda p: Problem(p.regions, "ny")):
+        with pytest.raises(ProblemError, match="keeps no Python function"):
+            attempt(problem)
+
+
+def test_electrodes_reopen_whole_and_one_pattern_at_a_time(tmp_path):
+    electrodes = Electrodes([(1, 0), (0, 1), (-1, 0)], [0.2, 0.3, 0.4], 0.05 - 0.01j)
+    result = solve_electrodes([WALL], electrodes, [[1, -1, 0], [0, 2, -2]])
+    reopened = reopen(result, tmp_path)
+    np.testing.assert_array_equal(reopened.voltages, result.voltages)
+    np.testing.assert_array_equal(reopened.currents, result.currents)
+    assert_same(result[1], reopened[1])
+    single = reopen(result[1], tmp_path)
+    assert_same(result[1], single)
+    np.testing.assert_array_equal(single.electrodes.width, electrodes.width)
+
+
+# The fixtures stand for users' old files: add to them, but never make them again.
+def test_format_1_with_complex_layers():
+    exact = LayeredDisc([1, 0.6, 0.3], [1, 4 + 2j, 0.2], 2)
+    points = 0.7 * POINTS
+    solution = load_solution(FIXTURES / "format1_layers.npz")
+    np.testing.assert_allclose(solution.potential(points), exact.potential(points), atol=1e-8)
+
+
+def test_format_1_with_corners_an_outline_and_samples():
+    points, u, _ = reference("polygons")
+    solution = load_solution(FIXTURES / "format1_polygons.npz")
+    np.testing.assert_allclose(solution.potential(points), u, atol=1e-5)
+
+
+def test_format_1_with_electrodes():
+    result = load_solution(FIXTURES / "format1_electrodes.npz")
+    voltages = electrode_case()[3][:2]
+    np.testing.assert_allclose(result.voltages, voltages, atol=1e-5)
+    # So little current crosses an idle electrode that u there is nearly its voltage.
+    assert result[1].potential([-1, 0]) == pytest.approx(voltages[1, 8], abs=1e-4)
+
+
+def test_a_newer_format_is_refused_as_such(saved):
+    path = rewritten(saved, "header.json", lambda _: json.dumps({"format": 2}))
+    with pytest.raises(ProblemError, match=r"format 2.*newer"):
+        load_solution(path)
+
+
+def test_damage_is_refused_or_harmless(saved):
+    data, path = saved.read_bytes(), saved.with_name("damaged.npz")
+    expected = load_solution(saved).potential([0.5, 0.1])
+    for place in range(0, len(data), 17):
+        flipped = data[:place] + bytes([data[place] ^ 0x11]) + data[place + 1 :]
+        for damaged in (flipped, data[:place]):
+            path.write_bytes(damaged)
+            try:
+                assert load_solution(path).potential([0.5, 0.1]) == expected
+            except ProblemError as error:
+                assert "damaged.npz" in str(error)
+
+
+def test_no_pickle_is_written_or_read(saved):
+    with np.load(saved, allow_pickle=False) as archive:
+        assert all(archive[name].dtype != object for name in archive if name != "header.json")
+    objects = io.BytesIO()
+    np.save(objects, np.array([{}]), allow_pickle=True)
+    for content in (objects.getvalue(), pickle.dumps(np.zeros(1))):
+        with pytest.raises(ProblemError, match="pickle"):
+            load_solution(rewritten(saved, "array0.npy", lambda _, content=content: content))
+
+
+def test_a_curve_that_could_not_be_reopened_is_refused_on_saving(tmp_path):
+    class Disc(Circle):
+        pass
+
+    with pytest.raises(ProblemError, match="disc"):
+        solve(Problem([Region(Disc((0, 0), 1), 1)], "nx")).save(tmp_path / "saved")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_missing_file(tmp_path):
+    with pytest.raises(ProblemError, match="no such file"):
+        load_solution(tmp_path / "absent.npz")

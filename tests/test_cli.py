@@ -1,0 +1,186 @@
+import io
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from paper_repro import cli, load_solution
+from paper_repro.files import results
+from paper_repro.studies.cases import case_path, electrode_case, reference
+
+DISC = """\
+format = 1
+current = "cos(theta)"
+[[region]]
+shape = "circle"
+center = [0, 0]
+radius = 1
+sigma = 2
+"""
+COMMAND = [sys.executable, "-m", "paper_repro.cli"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capfd):
+    """Runs the command beside disc.toml and points.csv; gives the status and both streams."""
+    monkeypatch.chdir(tmp_path)
+    Path("disc.toml").write_text(DISC)
+    Path("points.csv").write_text("x,y\n0.5,0.1\n-1,0\n")
+
+    def run(*arguments):
+        try:
+            status = cli.main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capfd.readouterr()
+
+    return run
+
+
+def parse(text):
+    return np.genfromtxt(io.StringIO(text), delimiter=",", names=True)
+
+
+def test_values_at_points_match_the_reference(run):
+    points, u, gradient = reference("ellipses")
+    np.savetxt("points.csv", points)
+    status, out, err = run("solve", case_path("ellipses"), "--points", "points.csv", "--tol", 1e-10)
+    table = parse(out)
+    assert (status, table.dtype.names) == (0, ("x", "y", "u", "du_dx", "du_dy"))
+    np.testing.assert_array_equal(table["x"], points[:, 0])
+    np.testing.assert_allclose(table["u"], u, atol=1e-9 * np.abs(u).max(), rtol=0)
+    np.testing.assert_allclose(np.c_[table["du_dx"], table["du_dy"]], gradient, atol=1e-7)
+    assert "nodes" in err
+
+
+def test_points_outside_get_nan_and_a_warning(run):
+    Path("points.csv").write_text("0.5,0\n2,0\n")
+    status, out, err = run("solve", "disc.toml", "--points", "points.csv")
+    np.testing.assert_allclose(parse(out)["u"], [0.25, np.nan])
+    assert status == 0
+    assert "1 of 2 points lie outside" in err
+
+
+def test_complex_values_get_two_columns(run):
+    Path("disc.toml").write_text(DISC.replace("sigma = 2", 'sigma = "2+1j"'))
+    table = parse(run("solve", "disc.toml", "--points", "points.csv")[1])
+    np.testing.assert_allclose(table["u_real"] + 1j * table["u_imag"], table["x"] / (2 + 1j))
+    np.testing.assert_allclose(table["du_dx_imag"], -0.2)
+
+
+def test_the_output_folder(run):
+    assert run("solve", "disc.toml", "--out", "a/b")[:2] == (0, "")
+    assert {p.name for p in Path("a/b").iterdir()} == {"solution.npz", "wall.csv", "figure.png"}
+    wall = Path("a/b/wall.csv").read_text()
+    np.testing.assert_allclose(parse(wall)["u"], parse(wall)["x"] / 2, atol=1e-8)
+    assert load_solution("a/b/solution.npz").potential([0.5, 0]) == pytest.approx(0.25)
+    assert imread("a/b/figure.png").std() > 0.05
+    assert run("solve", "disc.toml")[1] == wall
+
+
+def test_the_electrode_example_gives_labelled_reference_voltages(run):
+    assert run("example", "--electrodes", "tank.toml")[0] == 0
+    status, out, _ = run("solve", "tank.toml", "--points", "points.csv", "--out", "tank")
+    assert status == 0
+    assert parse(out)["pattern"].tolist() == np.repeat(range(1, 17), 2).tolist()
+
+    _, _, currents, voltages = electrode_case()
+    table = parse(Path("tank/voltages.csv").read_text())
+    places = tuple(table[name].astype(int) - 1 for name in ("pattern", "electrode"))
+    np.testing.assert_array_equal(table["current"], currents[places])
+    np.testing.assert_allclose(table["voltage"], voltages[places], atol=1e-5)
+
+    wall = parse(Path("tank/wall.csv").read_text())
+    under = wall[wall["electrode"] == 5]
+    assert np.abs(under["x"]).max() == pytest.approx(np.sin(0.1), abs=0.013)
+    assert under["y"].min() > 0.99
+
+
+def test_the_example_solves_and_is_never_written_over_a_file(run):
+    assert run("example", "body.toml")[0] == 0
+    assert run("example")[1] == Path("body.toml").read_text()
+    assert run("solve", "body.toml", "--points", "points.csv", "--tol", 1e-4)[0] == 0
+    assert run("example", "disc.toml")[0] == 2
+    assert Path("disc.toml").read_text() == DISC
+
+
+def test_check_prints_the_tree(run):
+    inner = '[[region]]\nshape = "circle"\ncenter = [0, 0]\nradius = {}\nsigma = 3\nname = "{}"\n'
+    Path("disc.toml").write_text(DISC + inner.format(0.2, r"\u001b") + inner.format(0.5, "b"))
+    assert run("check", "disc.toml")[:2] == (
+        0,
+        "1: circle, sigma = 2\n"
+        '  "b": circle, sigma = 3\n'
+        '    "\\x1b": circle, sigma = 3\n'
+        "current: cos(theta)\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("", "COMMAND"),
+        ("solve absent.toml", "absent.toml: no such file"),
+        ("check points.csv", "points.csv, line 1"),
+        ("solve disc.toml --points disc.toml", "disc.toml"),
+        ("solve disc.toml --tol tiny", "tiny"),
+        ("solve disc.toml --tol 0", "tol"),
+        ("solve disc.toml --tol nan", "tol"),
+        ("solve disc.toml --out points.csv/result", "needs a folder"),
+        ("example no/body.toml", "no folder"),
+    ],
+)
+def test_bad_input(run, arguments, cause):
+    status, out, err = run(*arguments.split())
+    assert (status, out) == (2, "")
+    assert cause in err
+
+
+def test_a_tolerance_out_of_reach_gives_the_best_values_and_status_3(run):
+    status, out, err = run("solve", "disc.toml", "--points", "points.csv", "--tol", 1e-19)
+    assert status == 3
+    assert "do not meet" in err
+    np.testing.assert_allclose(parse(out)["u"], [0.25, -0.5])
+
+
+def test_a_failure_while_writing_keeps_every_earlier_output(run, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    Path("out").mkdir()
+    Path("out/solution.npz").write_text("earlier")
+    monkeypatch.setattr(results, "write_csv", full_disk)
+    status, _, err = run("solve", "disc.toml", "--out", "out")
+    assert status == 1
+    assert "no space left" in err
+    assert [path.read_text() for path in Path("out").iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("command", ["", "solve", "check", "example"])
+def test_help_has_an_example(run, command):
+    status, out, _ = run(*command.split(), "--help")
+    assert status == 0
+    assert re.search(rf"example:\n  paper-repro {command}", out)
+
+
+@pytest.mark.parametrize("status", [cli.INTERRUPTED, cli.PIPE_CLOSED])
+def test_ctrl_c_and_a_closed_pipe_end_without_a_traceback(run, status):
+    np.savetxt("points.csv", np.linspace(0, 0.5, 20_000).reshape(-1, 2))  # overfills the pipe
+    with subprocess.Popen(
+        [*COMMAND, "solve", "disc.toml", "--points", "points.csv"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # even in a background job
+    ) as process:
+        assert process.stdout.readline() == b"x,y,u,du_dx,du_dy\n"
+        if status == cli.INTERRUPTED:
+            process.send_signal(signal.SIGINT)
+            process.stdout.read()
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert process.returncode == status
