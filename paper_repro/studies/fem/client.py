@@ -1,0 +1,179 @@
+"""Solve a problem with a peer, in a process of the second environment."""
+
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paper_repro import Electrodes, Problem, ProblemError, Region
+
+from .describe import Frame, describe, wall_first
+from .workers.job import HIGHEST_ORDER, STAGES, UNAVAILABLE, Settings
+from .workers.series import Array
+
+_HERE = Path(__file__).resolve().parent
+_REMEDY = (
+    "`./reproduce` builds it as .venv-fem; or set PAPER_REPRO_FEM_PYTHON to a Python that has "
+    "DOLFINx, Gmsh, NGSolve and SciPy."
+)
+
+
+class FemUnavailable(RuntimeError):
+    """The finite element environment is missing, or a peer does not run in it."""
+
+
+@dataclass(frozen=True)
+class Triangulation:
+    """`vertices` (n, 2), `triangles` (m, 3), and each triangle's index in `problem.regions`."""
+
+    vertices: Array
+    triangles: Array
+    regions: Array
+
+
+@dataclass(frozen=True)
+class Result:
+    """A peer's answer, and the seconds that its fastest run spent on each stage.
+
+    `values` is u at the points, NaN outside the domain. With electrodes it has a leading axis
+    of patterns, and `voltages` is (patterns, L); without them `voltages` is empty.
+    """
+
+    settings: Settings
+    values: Array
+    voltages: Array
+    times: dict[str, float]
+    unknowns: int
+    mesh: Triangulation
+
+    @property
+    def time(self) -> float:
+        """Seconds from the curves to the values."""
+        return sum(self.times.values())
+
+
+def solve(problem: Problem, points: ArrayLike, settings: Settings, repeats: int = 1) -> Result:
+    """u at `points` (..., 2), with the solver's additive constant."""
+    return solve_each(problem, points, [settings], repeats)[0]
+
+
+def solve_each(
+    problem: Problem, points: ArrayLike, settings: Sequence[Settings], repeats: int = 1
+) -> list[Result]:
+    """`solve` for each of the `settings`, starting only one process for each peer."""
+    if problem.current is None:
+        raise ProblemError("The problem has no current. Give it one, or use `solve_electrodes`.")
+    return _run(problem, points, settings, repeats)
+
+
+def solve_electrodes(
+    regions: Iterable[Region] | Problem,
+    electrodes: Electrodes,
+    currents: ArrayLike,
+    settings: Settings,
+    repeats: int = 1,
+    points: ArrayLike | None = None,
+) -> Result:
+    """The complete electrode model by NGSolve, with one factorization for all the patterns."""
+    if settings.peer != "ngsolve":
+        raise ValueError(f'Electrodes need the peer "ngsolve", not "{settings.peer}".')
+    problem = regions if isinstance(regions, Problem) else Problem(regions)
+    points = np.empty((0, 2)) if points is None else points
+    patterns = electrodes.check_patterns(currents)
+    return _run(problem, points, [settings], repeats, electrodes, patterns)[0]
+
+
+def versions() -> dict[str, str]:
+    """The versions of DOLFINx, Gmsh and NGSolve in the second environment."""
+    return {
+        name: version
+        for peer in HIGHEST_ORDER
+        for name, version in json.loads(_probe(_interpreter(), peer)).items()
+    }
+
+
+def unavailable() -> str:
+    """Why the peers cannot run, in one line, or "" if they can."""
+    try:
+        versions()
+    except FemUnavailable as error:
+        return str(error)
+    return ""
+
+
+def _run(
+    problem: Problem,
+    points: ArrayLike,
+    settings: Sequence[Settings],
+    repeats: int,
+    electrodes: Electrodes | None = None,
+    currents: Array | None = None,
+) -> list[Result]:
+    if repeats < 1:
+        raise ValueError(f"repeats must be at least 1, not {repeats}.")
+    python, frame, indices = _interpreter(), Frame(problem), wall_first(problem)
+    inside = problem.locate(points) >= 0
+    job = describe(problem, np.asarray(points, dtype=float)[inside], electrodes, currents)
+
+    def read(path: Path, used: Settings) -> Result:
+        with np.load(path) as answer:
+            values = np.full((len(job.currents), *inside.shape), np.nan)
+            values[:, inside] = answer["values"]
+            z = frame.center + frame.scale * answer["vertices"]
+            vertices = np.column_stack([z.real, z.imag])
+            return Result(
+                settings=used,
+                values=values[0] if electrodes is None else values,
+                voltages=answer["voltages"],
+                times=dict(zip(STAGES, answer["times"].tolist(), strict=True)),
+                unknowns=int(answer["unknowns"]),
+                mesh=Triangulation(vertices, answer["triangles"], indices[answer["regions"]]),
+            )
+
+    results: dict[Settings, Result] = {}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        job.save(folder / "job.npz")
+        for peer in dict.fromkeys(each.peer for each in settings):
+            ladder = [each for each in settings if each.peer == peer]
+            request = {"settings": [asdict(each) for each in ladder], "repeats": repeats}
+            (folder / "request.json").write_text(json.dumps(request, default=np.generic.item))
+            _worker(python, peer, name)
+            results |= {each: read(folder / f"{k}.npz", each) for k, each in enumerate(ladder)}
+    return [results[each] for each in settings]
+
+
+def _interpreter() -> Path:
+    default = _HERE.parents[2] / ".venv-fem" / "bin" / "python"
+    python = Path(os.environ.get("PAPER_REPRO_FEM_PYTHON") or default).expanduser().absolute()
+    if not (python.is_file() and os.access(python, os.X_OK)):
+        raise FemUnavailable(f"The finite element environment is missing. {_REMEDY}")
+    return python
+
+
+@cache
+def _probe(python: Path, peer: str) -> str:
+    return _worker(python, peer).splitlines()[-1]
+
+
+def _worker(python: Path, peer: str, *arguments: str) -> str:
+    """Run a worker to its end, and return what it printed."""
+    # NGSolve threads over the elements itself, and a threaded BLAS under that only slows it.
+    environment = os.environ | {"PYTHONPATH": str(_HERE), "OPENBLAS_NUM_THREADS": "1"}
+    command = [str(python), "-P", "-m", "workers", peer, *arguments]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    cause = done.stderr.strip().rpartition("\n")[2] or f"exit status {done.returncode}"
+    if done.returncode == UNAVAILABLE or (done.returncode and not arguments):
+        raise FemUnavailable(f"{peer} does not run in its environment ({cause}). {_REMEDY}")
+    if done.returncode:
+        error = RuntimeError(f"{peer} failed: {cause}")
+        error.add_note(done.stderr)
+        raise error
+    return done.stdout

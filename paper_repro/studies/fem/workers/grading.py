@@ -1,0 +1,66 @@
+"""Geometric grading towards singular vertices: the h of the hp method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .mesh import Mesh, pair_keys
+from .series import Array
+
+_RATIO = 0.25  # of each ring's radius to the last one's
+
+
+def graded(mesh: Mesh, singular: Array, layers: int) -> Mesh:
+    """Cut the triangles round each vertex of `singular` into `layers` rings and a tip."""
+    while layers and len(singular):
+        # Of two singular vertices in one triangle, the later waits for the next round.
+        member = np.isin(mesh.triangles, singular)
+        waiting = np.unique(mesh.triangles[member & (member.cumsum(axis=1) > 1)])
+        mesh = _with_rings(mesh, np.setdiff1d(singular, waiting), layers)
+        singular = waiting
+    return mesh
+
+
+def _with_rings(mesh: Mesh, tips: Array, layers: int) -> Mesh:
+    """Grade towards `tips`, no two of which share a triangle."""
+    cell, corner = np.nonzero(np.isin(mesh.triangles, tips))
+    fans = mesh.triangles[cell[:, None], (corner[:, None] + np.arange(3)) % 3]
+    keys, spoke = np.unique(pair_keys(fans[:, [[0, 1], [0, 2]]]), return_inverse=True)
+    tip, rim, spoke = keys >> 32, keys & 0xFFFFFFFF, spoke.reshape(-1, 2)
+
+    # Each spoke is a chain of vertices from the rim in to the tip.
+    fraction = np.append(_RATIO ** np.arange(layers + 1), 0)
+    added = len(mesh.vertices) + np.arange(len(keys) * layers).reshape(-1, layers)
+    chain = np.column_stack([rim, added, tip])
+    z = mesh.vertices[tip, None] + (mesh.vertices[rim] - mesh.vertices[tip])[:, None] * fraction
+
+    edge, end = np.nonzero(np.isin(mesh.ends, tips))
+    ends = np.column_stack([mesh.ends[edge, end], mesh.ends[edge, 1 - end]])
+    curved = np.searchsorted(keys, pair_keys(ends))
+    t_tip, t_rim = mesh.t[edge, end, None], mesh.t[edge, 1 - end, None]
+    t = t_rim * fraction + t_tip * (1 - fraction)
+    z[curved] = mesh.curves(mesh.curve[edge, None], t)
+
+    # A ring's thin triangle goes on the straight spoke, where no bulge can fold it.
+    spoke = np.where(np.isin(spoke[:, 1:], curved), spoke[:, ::-1], spoke)
+    a, b = chain[spoke[:, 0]], chain[spoke[:, 1]]
+    wide = np.stack([a[:, 1:], a[:, :-1], b[:, :-1]], axis=-1)
+    thin = np.stack([a[:, 1:-1], b[:, :-2], b[:, 1:-1]], axis=-1)
+    rings = np.sort(np.concatenate([wide, thin], axis=1))
+
+    def links(values: Array) -> Array:
+        return np.stack([values[:, :-1], values[:, 1:]], axis=-1).reshape(-1, 2)
+
+    def swap(old: Array, removed: Array, new: Array) -> Array:
+        return np.concatenate([np.delete(old, removed, axis=0), new])
+
+    rising = np.argsort(links(chain[curved]))
+    return replace(
+        mesh,
+        vertices=np.concatenate([mesh.vertices, z[:, 1:-1].ravel()]),
+        triangles=swap(mesh.triangles, cell, rings.reshape(-1, 3)),
+        regions=swap(mesh.regions, cell, np.repeat(mesh.regions[cell], rings.shape[1])),
+        ends=swap(mesh.ends, edge, np.sort(links(chain[curved]))),
+        curve=swap(mesh.curve, edge, np.repeat(mesh.curve[edge], layers + 1)),
+        t=swap(mesh.t, edge, np.take_along_axis(links(t), rising, axis=1)),
+    )
