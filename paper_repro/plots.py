@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
+from matplotlib import colormaps, patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon as Patch
 from scipy.ndimage import distance_transform_edt
@@ -24,6 +24,7 @@ _PARTS: dict[str, tuple[Callable[[Any], Any], str]] = {
 }
 _MOST_NAMES = 30
 _MANY_REGIONS = 300  # from here on, lines are thin and vector formats get a raster
+_CURRENT_MAP = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.65, 256)))  # pale, under lines
 _INTO, _OUT_OF, _IDLE = "#D55E00", "#0072B2", "black"
 
 
@@ -81,7 +82,7 @@ def plot_electrode_solution(
     canvas = _draw(result[pattern - 1], ax, show, part, resolution, colorbar)
     if show in ("potential", "current"):
         canvas.electrodes(result.electrodes, result.currents[pattern - 1])
-        canvas.ax.set_title(f"Pattern {pattern}: current enters at + and leaves at −")
+        canvas.ax.set_title(f"Pattern {pattern} (in at +, out at −)")
     else:
         canvas.electrodes(result.electrodes)
     return canvas.ax
@@ -90,10 +91,9 @@ def plot_electrode_solution(
 def overview(result: Solution | ElectrodeSolution) -> Figure:
     """σ, u and the current side by side, with a second row of imaginary parts if there are any."""
     shows = ["sigma", "potential", "current"]
-    first = result
     if isinstance(result, ElectrodeSolution):
-        shows, first = ["sigma", "potential", "voltages"], result[0]
-    assert isinstance(first, Solution)
+        shows[2] = "voltages"
+    first = result[0] if isinstance(result, ElectrodeSolution) else result
     parts = (
         ["real", "imag"] if np.iscomplexobj(first.potential(first.node_points[:1])) else ["real"]
     )
@@ -177,26 +177,34 @@ class _Canvas:
         self._frame(margin=0.03)
 
     def current(self, solution: Solution, part: str, resolution: int) -> None:
-        """The lines of J = −σ ∇u over its magnitude. They leave the wall where σ ∂u/∂n > 0."""
+        """The lines of J = −σ ∇u over its magnitude. They start on the wall where σ ∂u/∂n > 0."""
         x, y, points = self._lattice(resolution)
         sigma = self.problem.sigma[self.problem.locate(points)]
         density = -sigma[..., None] * solution.gradient(points)
         blank = ~np.isfinite(density).all(axis=-1)
-        density, label = _part(_filled(density, blank), part, "J")
+        density, label = _part(_filled(density, blank), part, "$J$")
         size = np.hypot(density[..., 0], density[..., 1])
         top = np.percentile(size[~blank], 99) or 1.0  # corners and electrode edges are singular
         self._image(
-            x, y, size, f"current density |{label}|", "max", cmap="YlGnBu", vmin=0, vmax=top
+            x,
+            y,
+            size,
+            f"magnitude of current density {label}",
+            "max",
+            cmap=_CURRENT_MAP,
+            vmin=0,
+            vmax=top,
         )
         direction = density / np.where(size > 0, size, np.inf)[..., None]
         jx, jy = (np.ma.array(direction[..., k], mask=blank) for k in range(2))
-        self.ax.streamplot(x, y, jx, jy, color="0.15", linewidth=0.6, arrowsize=0.7, density=1.3)
+        spacing = np.maximum(1.3 * (self.high - self.low) / self.size, 0.2)
+        self.ax.streamplot(x, y, jx, jy, spacing, color="0.15", linewidth=0.6, arrowsize=0.7)
         self._frame(margin=0.03)
 
     def grid(self, solution: Solution) -> None:
         size = 0.3 if self.crowded else 2.5
         nodes, ends = solution.node_points, solution.panel_ends
-        style: dict[str, Any] = {"zorder": 4, "rasterized": self.crowded}
+        style: dict[str, Any] = {"zorder": 6, "rasterized": self.crowded}
         self.ax.plot(*nodes.T, ".", color=_OUT_OF, markersize=size, **style)
         self.ax.plot(*ends.T, "+", color=_INTO, markersize=2 * size, **style)
         self.ax.set_title(f"{len(nodes):,} nodes (dots), {len(ends):,} panel ends (crosses)")
@@ -263,8 +271,13 @@ class _Canvas:
 
     def _colorbar(self, artist: Any, label: str, extend: str = "neither") -> None:
         if self.with_colorbar:
-            bar = self.ax.inset_axes((1.04, 0, 0.04, 1))
-            self.ax.figure.colorbar(artist, cax=bar, label=label, extend=extend)
+            beside = self.ax.inset_axes((1.04, 0, 0.04, 1))  # as high as the picture
+            bar = self.ax.figure.colorbar(artist, cax=beside, label=label, extend=extend)
+            if isinstance(scale := artist.norm, LogNorm):
+                steps = (1, 2, 5) if scale.vmax < 1000 * scale.vmin else (1,)
+                bar.set_ticks(ticker.LogLocator(subs=steps))
+                beside.yaxis.set_major_formatter("{x:g}")
+                bar.minorticks_off()
 
     def _frame(self, margin: float) -> None:
         low, high = self.low - margin * self.size, self.high + margin * self.size
@@ -319,7 +332,7 @@ def _colours(values: np.ndarray, part: str) -> dict[str, Any]:
     if part == "abs":
         return {"cmap": "viridis", "vmin": 0, "vmax": top}
     if part == "phase":
-        return {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi}
+        return {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi, "interpolation_stage": "rgba"}
     return {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
 
 

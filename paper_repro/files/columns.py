@@ -24,6 +24,7 @@ _NUMBER = re.compile(
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r"\s*(?:#(?![#¡¿A-Z/]{2,}\S*?(?:[,;|\t]|$| +[-+#\d]))|%|//)")  # not #N/A
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _UNIT = re.compile(r"\(.*\)|\[.*\]|°|(?:[ _/]|\bin )+(?:[mcuµμ]?m|px|pixels?|deg\w*|rad\w*|ma)$")
 
 
@@ -51,7 +52,7 @@ def plain_name(heading: str) -> str:
 
 def unit(heading: str) -> str:
     """The unit that a heading states, or "": "x [mm]" and "x_mm" give "mm"."""
-    found = _UNIT.search(heading.lower().strip())
+    found = _UNIT.search(heading.lower().rstrip())
     return found[0].strip("()[]_/ ").removeprefix("in ") if found else ""
 
 
@@ -123,6 +124,11 @@ class _Reader:
         if header:
             start, width = header_index + 1, len(header)
             places = self._places(header_index, header)
+            if units := self._units(start, places):
+                header = [
+                    f"{heading} {units.get(k, '')}".strip() for k, heading in enumerate(header)
+                ]
+                start += 1
         else:
             start, width, places = self._without_header()
 
@@ -131,7 +137,9 @@ class _Reader:
         for index, row in self._rows(start):
             if not least <= len(row) <= width:
                 advice = "" if len(row) < least else " Decimal commas need ; between the columns."
-                raise self._error(index, f"it has {len(row)} values instead of {width}.{advice}")
+                raise self._error(index, f"it has {len(row)} cell(s) instead of {width}.{advice}")
+            if width > len(places) and any(map(_SUMMARY.fullmatch, row)):
+                raise self._error(index, "this looks like a row of totals. Delete or rename it.")
             indices.append(index)
             cells += [row[place] for place in places]
         if not indices:
@@ -183,6 +191,14 @@ class _Reader:
                 columns = " and ".join(str(place + 1) for place in places)
                 raise self._error(index, f"columns {columns} could both be {name}. Rename one.")
         return [places[0] for places in matches]
+
+    def _units(self, index: int, places: list[int]) -> dict[int, str]:
+        """The units in brackets, by place, if this line below the header gives them."""
+        cells = self._cells(index) if index < len(self.lines) else []
+        units = {k: cells[k].strip("()[]") for k in places if k < len(cells)}
+        if any(map(_is_number, units.values())) or not any(unit(f" {u}") for u in units.values()):
+            return {}
+        return {place: f"({name})" for place, name in units.items()}
 
     def _width(self) -> int:
         """The usual number of cells in a row of numbers."""

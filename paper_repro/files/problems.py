@@ -5,6 +5,7 @@ import inspect
 import os
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -244,17 +245,16 @@ def _number(value: Any) -> float | complex:
 
 
 def _real(value: Any) -> float:
-    try:
+    with suppress(ValueError):
         if isinstance(number := _number(value), float):
             return number
-    except ValueError:
-        pass
     raise ValueError("a finite real number")
 
 
 def _whole(value: Any) -> int:
-    if type(value) is int or (type(value) is float and value.is_integer()):
-        return int(value)
+    with suppress(ValueError):
+        if (number := _real(value)).is_integer():
+            return int(number)
     raise ValueError("a whole number")
 
 
@@ -289,10 +289,10 @@ def _choice(known: Collection[str], value: Any) -> str:
     return word
 
 
-def _name(value: Any) -> str:
+def _name(value: Any) -> str | None:
     if not isinstance(value, str):
         raise ValueError("text in quotes")
-    return unicodedata.normalize("NFC", value)
+    return unicodedata.normalize("NFC", value).strip() or None
 
 
 def _switch(value: Any) -> bool:
