@@ -33,8 +33,11 @@ def find_breaks(
             return None
         slopes = np.abs(np.diff(values))
         slope = np.minimum(slopes[:, : 1 - STENCIL], slopes[:, STENCIL - 1 :])
-        floor = 2**STENCIL * (noise + 4 * EPS * slope / step[:, None])
-        flagged = np.abs(np.diff(values, STENCIL)) > floor
+        signal = np.abs(np.diff(values, STENCIL))
+        # A function may round worse than `noise` in places, and then the whole window shows it.
+        typical = np.sort(signal[:, :: STENCIL // 2])[:, signal.shape[1] // STENCIL, None]
+        local = noise + np.where(typical < 1e6 * noise, typical / 16, 0)
+        flagged = signal > 2**STENCIL * (local + 4 * EPS * slope / step[:, None])
         exhausted = step < 4 * EPS
         done = np.where(flagged.any(axis=1), exhausted, single)
         if done.any():

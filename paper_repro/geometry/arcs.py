@@ -9,6 +9,8 @@ import numpy as np
 from paper_repro.compiled import EPS, Complexes, Floats, Ints
 from paper_repro.geometry.legendre import ANTIDERIVATIVES, ORDER, POWERS, analysis
 
+_AT_START = (-1.0) ** np.arange(ORDER)
+
 
 def exact_sum(a: Complexes, b: Complexes) -> Complexes:
     """a + b with no rounding, as a leading and a trailing part on the last axis (Knuth)."""
@@ -42,8 +44,20 @@ class Arcs:
 
     @classmethod
     def around(cls, curve: Ints, span: Floats, start: Complexes, series: Complexes) -> Self:
-        """Arcs that go round whole curves, from their `tangent_series`."""
-        return cls(curve, span, start, start[successors(curve)], series @ ANTIDERIVATIVES)
+        """Arcs that go round whole curves, from their `tangent_series`.
+
+        Rounding in `start` would leave steps between arcs, which at a sharp tip cost digits. So
+        between corners each start moves, by a rounding error, to where the arc before it ends.
+        """
+        following, chord = successors(curve), 2 * series[:, 0]
+        step = ((start[following, 0] - start[:, 0]) - chord) + (start[following, 1] - start[:, 1])
+        turn = np.angle((series @ _AT_START)[following] / series.sum(axis=1))
+        opens = np.append(True, ((np.abs(turn) > 1e-6) | (following <= np.arange(len(curve))))[:-1])
+        side, first, length = np.cumsum(opens) - 1, np.flatnonzero(opens), np.abs(chord)
+        step -= length * (np.add.reduceat(step, first) / np.add.reduceat(length, first))[side]
+        moved = np.cumsum(step) - step
+        start[:, 1] -= moved - moved[first][side]
+        return cls(curve, span, start, start[following], series @ ANTIDERIVATIVES)
 
     def __len__(self) -> int:
         return len(self.curve)
@@ -66,10 +80,6 @@ class Arcs:
         """A bound on |z(s) − z(0)| for complex |s| ≤ reach."""
         sizes = np.abs(self.polynomial[:, 1 : terms + 1])
         return (sizes * np.power.outer(reach, np.arange(1, terms + 1))).sum(axis=1)
-
-    def position(self, arc: Ints, s: Floats) -> Complexes:
-        powers = s[:, None] ** np.arange(ORDER + 1)
-        return self.start[arc, 0] + (self.polynomial[arc] * powers).sum(axis=1)
 
     def take(self, index: Ints) -> Self:
         return type(self)(*(getattr(self, f.name)[index] for f in fields(self)))

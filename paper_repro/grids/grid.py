@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from paper_repro.compiled import Bools, Floats, Ints, Values, kernel, offsets, runs
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, kernel, offsets, runs
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.arcs import Arcs, exact_sum, successors
 from paper_repro.geometry.curve import TAU
@@ -91,8 +91,7 @@ class Grid:
             self.groups.append(group)
 
         self.offsets, velocity, acceleration = layout.trace(self.curve, self.t)
-        self.exact = exact_sum(layout.anchors[self.curve], self.offsets)
-        self.z = self.exact[:, 0].copy()
+        self.z = layout.anchors[self.curve] + self.offsets
         speed = np.abs(velocity)
         self.normals, self.weights = -1j * velocity / speed, speed * self.dt
         self.curvature = (acceleration / velocity).imag / speed
@@ -115,6 +114,19 @@ class Grid:
         step = (self.width / self.arc_count)[piece, None]
         span = self.pieces.start[piece, None] + step * (place[:, None] + np.arange(2))
         return self.layout.make_arcs(self.pieces.curve[piece], span)
+
+    @cached_property
+    def exact(self) -> Complexes:
+        """`z` in leading and trailing parts, (nodes, 2). A panel's nodes lie on its arcs."""
+        exact, arcs = exact_sum(self.layout.anchors[self.curve], self.offsets), self.arcs
+        for group in self.groups:
+            if not self.pieces.uniform[group.pieces[0]]:
+                place, s = np.divmod(group.rule.nodes * group.arcs, 1)
+                arc = self.first_arc[group.pieces, None] + place.astype(np.int64)
+                powers = (2 * s[:, None] - 1) ** np.arange(ORDER + 1)
+                exact[group.nodes, 0] = arcs.start[arc, 0]
+                exact[group.nodes, 1] = arcs.start[arc, 1] + (arcs.polynomial[arc] * powers).sum(2)
+        return exact
 
     @cached_property
     def star_of(self) -> Ints:

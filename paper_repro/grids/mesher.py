@@ -96,7 +96,9 @@ class Mesher:
             needed = np.where(np.isinf(needed), needed, np.minimum(needed, self.largest))
         fits = needed <= self.largest
         size = UNIFORM_SIZES[np.searchsorted(UNIFORM_SIZES, needed[fits])]
-        parts.append(Pieces(curves[fits], np.zeros(len(size)), size, size > 0, size < 0))
+        # Nodes that face each other across a thin gap would make large terms that cancel.
+        start = curves[fits] * 0.618034 % 1 * (TAU / size)
+        parts.append(Pieces(curves[fits], start, size, size > 0, size < 0))
         parts.extend(self._first_panels(int(i)) for i in curves[~fits])
         fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
         order = np.lexsort((fields[1], fields[0]))

@@ -72,7 +72,9 @@ class Layer:
         if not len(piece):
             return out, ~whole
         first = offsets(np.bincount(target, minlength=len(targets)))
-        slack = np.where(grid.pieces.curve == layout.wall, 2 * layout.touch, layout.rounding)
+        # Rounding may put a point just beyond the wall, or on the wrong side of the gradient's jump.
+        depth = 0.0 if logs else layout.rounding
+        slack = np.where(grid.pieces.curve == layout.wall, layout.touch, depth)
         arcs = (
             self.support.shapes,
             self.support.graded[1],
@@ -84,7 +86,7 @@ class Layer:
         def work(a: int, b: int) -> None:
             pairs = targets[a:b], first[a : b + 1], piece, whole[a:b]
             _mark(*nodes[:3], too_near, *pairs)
-            product.near_field(*arcs, nodes, slack, layout.rounding, *pairs, logs, out[a:b])
+            product.near_field(*arcs, nodes, slack, depth, *pairs, logs, out[a:b])
 
         spread(work, len(targets), 1500 * len(piece) / len(targets))
         return out, ~whole

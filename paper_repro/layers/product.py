@@ -22,7 +22,7 @@ from paper_repro.geometry.legendre import NODES, ORDER, WEIGHTS, analysis
 Shapes = tuple[Complexes, Complexes, Complexes, Floats, Floats, Floats]
 
 _FROM_MOMENTS = (analysis(ORDER) / WEIGHTS[:, None]).T.copy()  # ∫ P_k f to weights on charges
-_ELLIPSE = 2.8 + 1 / 2.8  # outside this Bernstein ellipse, 16 nodes are exact
+_ELLIPSE = 3.1 + 1 / 3.1  # outside this Bernstein ellipse, 16 nodes are exact
 
 
 def shapes(arcs: Arcs) -> Shapes:
@@ -36,11 +36,11 @@ def _root(polynomial: Complexes, arc: int, d: complex) -> complex:
     s, outside = (d - polynomial[arc, 0]) / polynomial[arc, 1], 0
     for _ in range(30):
         size = s.real**2 + s.imag**2
-        if size > 2.9:  # z is one-to-one only for |s| < 1.7
+        if size > 1.8**2:  # z is one-to-one only this far out
             outside += 1
             if outside > 2:
                 break
-            s *= 1.7 / np.sqrt(size)
+            s *= 1.8 / np.sqrt(size)
         value, slope = polynomial[arc, ORDER], 0j
         for k in range(ORDER - 1, -1, -1):
             slope = slope * s + value
@@ -89,7 +89,7 @@ def _swap(
     log_ahead = half_log(ahead.real**2 + ahead.imag**2 + 1e-40)
     log_behind = half_log(behind.real**2 + behind.imag**2 + 1e-40)
     turn = ahead * behind.conjugate()
-    on_arc = principal and abs(root.imag) < 1e-7
+    on_arc = principal and abs(root.imag) < 1e-7 and abs(root.real) < 1.01
     # work[k] = ∫ P_k(s)/(s − s₀) ds
     work[0] = complex(log_ahead - log_behind, 0.0 if on_arc else np.arctan2(turn.imag, turn.real))
     work[1] = 2 + root * work[0]
@@ -197,16 +197,16 @@ def _inward(arcs: Shapes, first: int, last: int, z: complex, depth: float, slack
             for k in range(ORDER, 0, -1):
                 slope = slope * root + k * polynomial[arc, k]
             speed = abs(slope)
-            if (abs(root.real) - 1) * speed < depth and -slack < root.imag * speed < depth:
+            if (abs(root.real) - 1) * speed <= depth and -slack < root.imag * speed < depth:
                 return 1j * slope / speed * (depth - root.imag * speed)
     return 0j
 
 
 @vector_kernel
-def _dot(weights: Floats, row: int, charges: Floats, column: int, first: int, count: int) -> float:
+def _dot(weights: Floats, charges: Floats, first: int, count: int) -> float:
     result = 0.0
     for j in range(count):
-        result += weights[row, j] * charges[column, np.uint64(first + j)]
+        result += weights[j] * charges[np.uint64(first + j)]  # unsigned indices vectorize
     return result
 
 
@@ -227,6 +227,22 @@ def _node_weights(
 
 
 @kernel
+def _add(
+    weights: Floats,
+    charges: Floats,
+    first: int,
+    count: int,
+    sign: float,
+    logs: bool,
+    out: Complexes,
+) -> None:
+    for column in range(len(charges)):
+        out[column] += sign / TAU * _dot(weights[0], charges[column], first, count)
+        if not logs:
+            out[column] -= 1j * sign / TAU * _dot(weights[1], charges[column], first, count)
+
+
+@kernel
 def near_field(
     arcs: Shapes,
     first_arc: Ints,
@@ -244,36 +260,30 @@ def near_field(
     """What each target's near `pieces` add, by product integration less their plain sum.
 
     `nodes` holds x, y, each piece's first node, and the charges (columns, nodes). `out` gets u, or
-    else u_x + i u_y, of shape (targets, columns). A target marked `whole` is too near a node to
-    subtract the plain sum, so its far pieces are summed here.
+    else u_x + i u_y, of shape (targets, columns). A target within a piece's `slack` of it moves to
+    `depth` inside. One marked `whole` is too near a node to subtract the plain sum, so its far
+    pieces are summed here.
     """
     x, y, first_node, charges = nodes
     work, scratch = np.empty(ORDER + 1, np.complex128), np.zeros((6, ORDER))
-    weights = np.zeros((2, ORDER * np.diff(first_arc).max()))
-    is_near = np.zeros(len(slack), np.bool_)
+    weights, off_curve = np.zeros((2, ORDER * np.diff(first_arc).max())), np.bool_(False)
     for i in range(len(targets)):
         z, trail, near = targets[i], 0j, pieces[first_pair[i] : first_pair[i + 1]]
         for piece in near:
-            is_near[piece] = True
-            if not logs and trail == 0:  # the gradient jumps: on a curve, take it from inside
-                trail = _inward(
-                    arcs, first_arc[piece], first_arc[piece + 1], z, depth, slack[piece]
-                )
-        for n in range(len(near) + (len(slack) if whole[i] else len(near))):
-            piece = near[n % len(near)] if n < len(near) or not whole[i] else n - len(near)
-            if n < len(near):
-                first, count = first_arc[piece], first_arc[piece + 1] - first_arc[piece]
-                _arc_weights(arcs, first, count, z, trail, n < 0, logs, work, scratch, weights)
-                source, first, count, sign = arc_charges, first * ORDER, count * ORDER, 1 / TAU
-            elif whole[i] and is_near[piece]:
-                continue
-            else:
-                first, count = first_node[piece], first_node[piece + 1] - first_node[piece]
-                _node_weights(x, y, first, count, z, logs, weights)
-                source, sign = charges, (1 if whole[i] else -1) / TAU
-            for column in range(len(charges)):
-                for row in range(1 if logs else 2):
-                    part = sign * _dot(weights, row, source, column, first, count)
-                    out[i, column] += -1j * part if row else part
+            if slack[piece] > 0 and trail == 0:
+                first, last = first_arc[piece], first_arc[piece + 1]
+                trail = _inward(arcs, first, last, z, depth, slack[piece])
         for piece in near:
-            is_near[piece] = False
+            first, count = first_arc[piece], first_arc[piece + 1] - first_arc[piece]
+            _arc_weights(arcs, first, count, z, trail, off_curve, logs, work, scratch, weights)
+            _add(weights, arc_charges, first * ORDER, count * ORDER, 1.0, logs, out[i])
+        plain, sign = near, -1.0
+        if whole[i]:
+            far = np.ones(len(slack), np.bool_)
+            for piece in near:
+                far[piece] = False
+            plain, sign = np.nonzero(far)[0], 1.0
+        for piece in plain:
+            first, count = first_node[piece], first_node[piece + 1] - first_node[piece]
+            _node_weights(x, y, first, count, z, logs, weights)
+            _add(weights, charges, first, count, sign, logs, out[i])

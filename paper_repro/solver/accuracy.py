@@ -1,6 +1,6 @@
 """How far a computed density is from the true one, as an error in u relative to max |u|."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,7 @@ def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
     norm = np.linalg.norm(equations.norm_weights * scaled, axis=0).max()
     gain = float(norm * solver.amplification)
     rounding = 2 * EPS * gain
+    cancelling = np.abs(equations.correction.data).max(initial=0) if gain * EPS > tol / 1e6 else 0
 
     # What a star's inner panels must resolve is the smooth density that R acts on.
     for star, compressed in zip(grid.stars, equations.stars, strict=True):
@@ -55,11 +56,33 @@ def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
     causes = {
         "grid": float(errors.max()),
         "gmres": float((solver.error() / np.where(size > 0, size, 1)).max()),
-        "rounding": rounding + equations.zones.eps * gain / 10,
+        "rounding": rounding * (10 + cancelling) + equations.zones.eps * gain / 10,
         "corner": max((star.unresolved for star in equations.stars), default=0.0),
         "noise": max((profile.noise / 30 for profile in profiles), default=0.0),
     }
     return Assessment(size, gain, errors, needed, causes)
+
+
+def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
+    """Replace the bound on rounding, which can be far too high, by an experiment.
+
+    Each row is disturbed by about its own rounding error, at random, and the change in u is read.
+    """
+    equations, grid = solver.equations, solver.equations.grid
+    charges = (np.abs(solver.charges) / np.where(found.size > 0, found.size, 1)).max(axis=1)
+    spread = np.sqrt(abs(equations.correction).power(2) @ charges**2)
+    # Near pieces are placed to within a rounding error, which is more of a small one's length.
+    placing = np.minimum(grid.perimeters[grid.curve] / grid.lengths[grid.piece], 30)
+    noise = EPS * ((4 + placing) * charges + 2 * spread)[:, None]
+    random = np.random.default_rng(0)
+    disturbance = (noise * random.standard_normal((len(grid), 4))).astype(solver.charges.dtype)
+    disturbance -= (
+        equations.share * np.add.reduceat(disturbance, grid.first_of_curve[:-1])[grid.curve]
+    )
+    layer = Layer(Support(equations.zones, np.empty(0, np.int64)), solver.response(disturbance))
+    change = np.abs(layer.potential(grid.z[random.integers(len(grid), size=300)])).max()
+    rounding = float(2 * change + equations.zones.eps * np.sqrt(found.gain))
+    return replace(found, causes=found.causes | {"rounding": rounding})
 
 
 def potential_size(equations: Equations, charges: Values, cheap: bool = False) -> Floats:

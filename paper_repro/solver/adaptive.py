@@ -10,7 +10,7 @@ from paper_repro.grids.grid import Grid
 from paper_repro.grids.mesher import Mesher
 from paper_repro.layers.near import NearZones
 from paper_repro.solver import checks
-from paper_repro.solver.accuracy import Assessment, assess
+from paper_repro.solver.accuracy import Assessment, assess, measure_rounding
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
 from paper_repro.solver.model import Model
@@ -18,6 +18,7 @@ from paper_repro.solver.progress import Progress
 
 MAX_NODES = 10_000_000
 FINEST_TOL = 1e-14  # a smaller one is worked to this, and reported as missed if it is
+FINEST_EPS = 2e-16
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
     assert options.nodes is not None
     _refuse_size(options.nodes * len(model.inside))
     grid = _mesher(model, options, options.tol).fixed(options.nodes)
-    zones = NearZones(grid, float(np.clip(options.tol / 30, 1e-15, 1e-12)))
+    zones = NearZones(grid, float(np.clip(options.tol / 30, 2e-16, 1e-12)))
     equations = Equations(
         model, zones, model.data(grid), options.scaling, options.summation, True, {}
     )
@@ -62,7 +63,7 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
 def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result:
     """The first result that meets `tol`, or else the best one."""
     tol = float(np.clip(options.tol, FINEST_TOL, 1e-2))
-    eps, mesher = max(tol / 30, 1e-15), _mesher(model, options, tol)
+    eps, mesher = max(tol / 30, FINEST_EPS), _mesher(model, options, tol)
     modes = {i: max(p.modes(3 * tol) for p in each) for i, each in model.profiles.items()}
     grid: Grid | None = mesher.first(modes)
     history: list[tuple[int, int]] = []
@@ -82,16 +83,19 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         solver = LinearSolver(equations, guess, progress, amplification, steps)
         found = _converge(solver, tol, None if last is None else last.assessment)
         history.append((len(grid), solver.steps))
-        last = Result(equations, solver.charges, found, history)
-        if best is None or found.error < 0.7 * best.assessment.error or found.error <= tol:
-            best = last
         finer = mesher.refine(grid, found.needed)
-        if finer is None and found.error > tol and found.gain * eps > tol and eps > 1e-15:
-            finer = grid  # only the quadrature falls short
+        if finer is None and found.error > tol:
+            if found.gain * eps > tol and eps > FINEST_EPS:
+                finer = grid  # only the quadrature falls short
+            elif found.causes["rounding"] > tol / 4:
+                found = measure_rounding(solver, found)
+        last = Result(equations, solver.charges, found, history)
+        if best is None or found.error < 0.7 * best.assessment.error:
+            best = last
         if finer is None:
-            return last if found.error < best.assessment.error else best
+            return last
         if found.gain * eps > tol:
-            eps = max(tol / found.gain / 2, 1e-15)
+            eps = max(tol / found.gain / 2, FINEST_EPS)
         grid = None if _hopeless(history, best, finer) else finer
     assert best is not None and last is not None
     if last.assessment.causes["gmres"] > tol / 2 and solver is not None:

@@ -86,6 +86,17 @@ class LinearSolver:
         self.charges = self._guess + self._unit * self._precondition(self._right * gmres.solution())
         self.amplification = max(self.amplification, gmres.inverse_norm)
 
+    def response(self, rhs: Values) -> Values:
+        """The solution for another right-hand side, to a digit or so."""
+        if self.gmres is None:
+            return np.ascontiguousarray(lu_solve(self._factors, rhs, 1, check_finite=False))
+        unit = np.abs(self._left * rhs).max()
+        gmres = Gmres(self._operator, self._left * rhs / unit)
+        goal = gmres.residual * min(0.01, 1 / self.amplification)
+        while (gmres.residual > goal).any() and gmres.steps < 2 * self.steps + 50:
+            gmres.step()
+        return unit * self._precondition(self._right * gmres.solution())
+
     def _operator(self, x: Values) -> Values:
         return self._left * self.equations.apply(self._precondition(self._right * x))
 
@@ -139,12 +150,12 @@ class LinearSolver:
         weights = equations.norm_weights
         with blas_threads(THREADS) if len(matrix) > 800 else nullcontext():
             # LAPACK takes the transpose with no copy.
-            factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
-        self.charges = np.ascontiguousarray(lu_solve(factors, equations.rhs, 1, check_finite=False))
+            self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        self.charges = self.response(equations.rhs)
         # The solution is rich in the operator's weakest modes, so it probes the inverse's norm.
         probe = self.charges[:, :4] / (np.abs(self.charges[:, :4]).max(axis=0) + 1e-300)
         if equations.electrodes is not None:
             probe[equations.grid.curve == equations.model.problem.wall] = 0
-        again = lu_solve(factors, probe, 1, check_finite=False)
+        again = self.response(probe)
         growth = np.linalg.norm(weights * again) / (np.linalg.norm(weights * probe) + 1e-300)
         self.amplification = max(1.0, float(growth))
