@@ -85,6 +85,8 @@ def solve_electrodes(
     if settings.peer != "ngsolve":
         raise ValueError(f'Electrodes need the peer "ngsolve", not "{settings.peer}".')
     problem = regions if isinstance(regions, Problem) else Problem(regions)
+    if problem.current is not None:
+        raise ProblemError("Electrodes drive the wall, so the problem must have no current.")
     points = np.empty((0, 2)) if points is None else points
     patterns = electrodes.check_patterns(currents)
     return _run(problem, points, [settings], repeats, electrodes, patterns)[0]
@@ -118,7 +120,7 @@ def _run(
 ) -> list[Result]:
     if repeats < 1:
         raise ValueError(f"repeats must be at least 1, not {repeats}.")
-    python, frame, indices = _interpreter(), Frame(problem), wall_first(problem)
+    frame, indices = Frame(problem), wall_first(problem)
     inside = problem.locate(points) >= 0
     job = describe(problem, np.asarray(points, dtype=float)[inside], electrodes, currents)
 
@@ -145,7 +147,7 @@ def _run(
             ladder = [each for each in settings if each.peer == peer]
             request = {"settings": [asdict(each) for each in ladder], "repeats": repeats}
             (folder / "request.json").write_text(json.dumps(request, default=np.generic.item))
-            _worker(python, peer, name)
+            _worker(_interpreter(), peer, name)
             results |= {each: read(folder / f"{k}.npz", each) for k, each in enumerate(ladder)}
     return [results[each] for each in settings]
 

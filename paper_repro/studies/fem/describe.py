@@ -50,10 +50,9 @@ def describe(
     curves, loads, marks = [], [], [np.empty((0, 2))]
     for number, index in enumerate(indices):
         curve, profile = problem.regions[index].curve, problem.profiles.get(index)
-        if number == 0 and electrodes is not None:
-            profile, breaks = None, contacts[:, :2].ravel()
-        else:
-            breaks = np.empty(0) if profile is None else profile.breaks
+        breaks = np.empty(0) if profile is None else profile.breaks
+        if number == 0:
+            breaks = np.append(breaks, contacts[:, :2])
         origin, singular = _marks(curve.corners, breaks)
         marks.append(np.column_stack([np.full(len(singular), number), singular]))
         cuts = np.union1d(singular, [0, _TURN])

@@ -54,7 +54,9 @@ class Mesh:
         dz/ds is the true curve's, projected on the Legendre polynomials.
         """
         s, weights = _gauss(self.order + 2)
-        velocity = self.curves.derivative(self.curve[:, None], spread(self.t[:, 0], self.t[:, 1], s))
+        velocity = self.curves.derivative(
+            self.curve[:, None], spread(self.t[:, 0], self.t[:, 1], s)
+        )
         projection = weights[:, None] * legvander(s, self.order - 1) * (np.arange(self.order) + 0.5)
         return np.einsum("eq,qk->ek", velocity * np.diff(self.t) / 2, projection[:, 1:])
 
