@@ -198,7 +198,11 @@ class _Canvas:
         direction = density / np.where(size > 0, size, np.inf)[..., None]
         jx, jy = (np.ma.array(direction[..., k], mask=blank) for k in range(2))
         spacing = np.maximum(1.3 * (self.high - self.low) / self.size, 0.2)
-        self.ax.streamplot(x, y, jx, jy, spacing, color="0.15", linewidth=0.6, arrowsize=0.7)
+        # The lines are spaced evenly, so their width must show where the current is strong.
+        width = 0.1 + np.sqrt(np.minimum(size / top, 1))
+        stream = self.ax.streamplot(x, y, jx, jy, spacing, width, color="0.15", arrowsize=0.7)
+        stream.lines.set_clip_path(self.inside)
+        stream.lines.set_rasterized(True)
         self._frame(margin=0.03)
 
     def grid(self, solution: Solution) -> None:
@@ -207,7 +211,8 @@ class _Canvas:
         style: dict[str, Any] = {"zorder": 6, "rasterized": self.crowded}
         self.ax.plot(*nodes.T, ".", color=_OUT_OF, markersize=size, **style)
         self.ax.plot(*ends.T, "+", color=_INTO, markersize=2 * size, **style)
-        self.ax.set_title(f"{len(nodes):,} nodes (dots), {len(ends):,} panel ends (crosses)")
+        panels = f", {len(ends):,} panel ends (+)" if len(ends) else ""
+        self.ax.set_title(f"{len(nodes):,} nodes{panels}")
 
     def electrodes(self, electrodes: Electrodes | None, currents: np.ndarray | None = None) -> None:
         """Thick arcs with their numbers, marked + where current enters and − where it leaves."""

@@ -118,7 +118,17 @@ def test_random_expressions_have_their_value(expression):
     np.testing.assert_allclose(Formula(text)(POINT), value, rtol=1e-12, atol=1e-12)
 
 
-TOKENS = [*VARIABLES, *FUNCTIONS, *"()()(),+-*/^%<>&|=. ", "1", "2.5", "1j", "1e308", " not ", " if "]
+TOKENS = [
+    *VARIABLES,
+    *FUNCTIONS,
+    *"()()(),+-*/^%<>&|=. ",
+    "1",
+    "2.5",
+    "1j",
+    "1e308",
+    " not ",
+    " if ",
+]
 
 
 @seeded

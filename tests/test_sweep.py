@@ -136,6 +136,7 @@ def test_a_job_that_dies_loses_no_other_and_a_second_run_does_only_that_job(fold
     written = living.stat().st_mtime_ns
     second = snakemake(folder, settings)
     assert second.returncode == 0, second.stderr
+    assert "table.csv: 2 solved" in second.stderr
     assert living.stat().st_mtime_ns == written
     u = [float(row["u"]) for row in read_table(folder)]
     assert u == pytest.approx([wall_potential(3), wall_potential(4)], rel=1e-7)

@@ -52,10 +52,10 @@ if "sweep" in config:
             jobs=list(SWEEP.jobs),
         localrule: True
         run:
-            logger.info(SWEEP.gather())
+            print(SWEEP.gather(), file=sys.stderr)
 
     onerror:
-        logger.info(SWEEP.gather())
+        print(SWEEP.gather(), file=sys.stderr)
 
 else:
 

@@ -4,6 +4,7 @@ import cmath
 import csv
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -255,6 +256,10 @@ class _Reader:
 
     def _numbers(self, cells: list[str], indices: np.ndarray, real: bool) -> np.ndarray:
         self._check_decimal_mark(cells, indices)
+        with suppress(ValueError):  # plain numbers, several times faster
+            plain = np.array([float(cell) for cell in cells])
+            if np.isfinite(plain).all() and "_" not in "".join(cells):
+                return plain
         values: list[float | complex] = []
         for cell in cells:
             try:

@@ -10,3 +10,5 @@ default-resources:
   runtime: 60  # minutes
   # slurm_account: your_account
   # slurm_partition: your_partition
+set-threads:
+  kernels: 2  # it would otherwise ask for as many cores as the login node has
