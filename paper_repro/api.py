@@ -19,6 +19,7 @@ from paper_repro.solver.adaptive import Options, Result, solve_adaptive, solve_f
 from paper_repro.solver.equations import SCALINGS
 from paper_repro.solver.model import Contacts, Model
 from paper_repro.solver.progress import Progress
+from paper_repro.solver.stars import graded_charges
 
 _REASONS = {
     "grid": "the density on region {region} is not resolved near {where}, and finer grids do not help",
@@ -141,12 +142,10 @@ def _run(model: Model, options: Options) -> Result:
 
 def _solutions(result: Result, options: Options, constants: Any = None) -> list[Solution]:
     equations, charges = result.equations, result.charges
-    model, grid = equations.model, equations.grid
-    support = Support(equations.zones, np.array([len(s.levels) for s in equations.stars], np.int64))
+    model = equations.model
     with blas_threads(1):
-        stars = zip(grid.stars, equations.stars, strict=True)
-        parts = [compressed.refine(charges[grid.nodes_of(star)]) for star, compressed in stars]
-    fine = np.concatenate(parts) if parts else None
+        depths, fine = graded_charges(equations.stars, charges)
+    support = Support(equations.zones, depths)
     return [
         Solution(
             model.problems[k % len(model.problems)],

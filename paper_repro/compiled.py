@@ -5,6 +5,7 @@ against those of BLAS and fmm2d, it survives a fork, and it may be called from s
 """
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -66,6 +67,9 @@ def half_log(x: float) -> float:
     return np.int32(exponent) * 0.34657359027997264 + s * series
 
 
+_state = threading.local()
+
+
 @cache
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(THREADS, thread_name_prefix="paper_repro")
@@ -78,15 +82,38 @@ if hasattr(os, "register_at_fork"):
 def spread(work: Callable[[int, int], Any], count: int, nanoseconds: float) -> list[Any]:
     """Call `work(first, last)` on slices of range(count), and return the results in order.
 
-    `nanoseconds` is the rough cost of one item. Small jobs stay on this thread. Long ones are cut
-    into slices of about 50 ms, so that Ctrl-C is heard.
+    `nanoseconds` is the rough cost of one item. Small jobs, and jobs within jobs, stay on this
+    thread. Long ones are cut into slices of about 20 ms, so that Ctrl-C is heard.
     """
     total = count * nanoseconds
-    if total < 4e5:
+    if total < 3e5 or THREADS == 1 and total < 5e7 or getattr(_state, "busy", False):
         return [work(0, count)]
-    slices = min(count, THREADS * int(1 + total / 1e8))
-    edges = [count * k // slices for k in range(slices + 1)]
-    return list(_pool().map(work, edges[:-1], edges[1:]))
+    slices = min(count, THREADS * int(1 + total / 4e7))
+    results: list[Any] = [None] * slices
+    waiting = list(range(slices))[::-1]
+
+    def drain() -> None:
+        _state.busy = True
+        try:
+            while (k := _pop(waiting)) is not None:
+                results[k] = work(count * k // slices, count * (k + 1) // slices)
+        finally:
+            waiting.clear()
+            _state.busy = False
+
+    helpers = [_pool().submit(drain) for _ in range(min(THREADS, slices) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return results
+
+
+def _pop(items: list[int]) -> int | None:
+    try:
+        return items.pop()
+    except IndexError:
+        return None
 
 
 @cache
@@ -104,11 +131,11 @@ def blas_threads(count: int) -> AbstractContextManager[Any]:
 def offsets(counts: Ints) -> Ints:
     """Where each of consecutive runs of these lengths starts, then where the last one ends."""
     result = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=result[1:])
+    counts.cumsum(out=result[1:])
     return result
 
 
 def runs(counts: Ints) -> tuple[Ints, Ints]:
     """For each item of consecutive runs of these lengths: its run, and its place in that run."""
-    run = np.repeat(np.arange(len(counts)), counts)
+    run = np.arange(len(counts)).repeat(counts)
     return run, np.arange(len(run)) - offsets(counts)[run]

@@ -1,35 +1,16 @@
 """Short, nearly straight parts of curves, as polynomials exact to rounding."""
 
-from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Complexes, Floats, Ints
+from paper_repro.compiled import EPS, Complexes, Floats, Ints, kernel
 from paper_repro.geometry.legendre import ANTIDERIVATIVES, ORDER, POWERS, analysis
 
-_AT_START = (-1.0) ** np.arange(ORDER)
+_ANALYSIS = analysis(ORDER)
 
 
-def exact_sum(a: Complexes, b: Complexes) -> Complexes:
-    """a + b with no rounding, as a leading and a trailing part on the last axis (Knuth)."""
-    result = np.empty((len(b), 2), complex)
-    lead = result[:, 0] = a + b
-    part = lead - a
-    result[:, 1] = (a - (lead - part)) + (b - part)
-    return result
-
-
-def tangent_series(tangents: Complexes) -> Complexes:
-    """Legendre coefficients of dz/ds from its (arcs, 16) samples, with rounding noise zeroed."""
-    series = tangents @ analysis(ORDER)
-    series[np.abs(series) < 8 * EPS * np.abs(series[:, :1])] = 0
-    return series
-
-
-@dataclass(frozen=True)
-class Arcs:
+class Arcs(NamedTuple):
     """z(s) = start + Σ polynomial[k] s^k for s in [−1, 1], in the order of their curves.
 
     The polynomial integrates dz/ds, so a tiny arc has the relative precision of a long one.
@@ -41,57 +22,105 @@ class Arcs:
     start: Complexes  # (arcs, 2): leading and trailing parts
     end: Complexes
     polynomial: Complexes  # (arcs, 17)
-
-    @classmethod
-    def around(cls, curve: Ints, span: Floats, start: Complexes, series: Complexes) -> Self:
-        """Arcs that go round whole curves, from their `tangent_series`.
-
-        Rounding in `start` would leave steps between arcs, which at a sharp tip cost digits. So
-        between corners each start moves, by a rounding error, to where the arc before it ends.
-        """
-        following, chord = successors(curve), 2 * series[:, 0]
-        step = ((start[following, 0] - start[:, 0]) - chord) + (start[following, 1] - start[:, 1])
-        turn = np.angle((series @ _AT_START)[following] / series.sum(axis=1))
-        opens = np.append(True, ((np.abs(turn) > 1e-6) | (following <= np.arange(len(curve))))[:-1])
-        side, first, length = np.cumsum(opens) - 1, np.flatnonzero(opens), np.abs(chord)
-        step -= length * (np.add.reduceat(step, first) / np.add.reduceat(length, first))[side]
-        moved = np.cumsum(step) - step
-        start[:, 1] -= moved - moved[first][side]
-        return cls(curve, span, start, start[following], series @ ANTIDERIVATIVES)
-
-    def __len__(self) -> int:
-        return len(self.curve)
-
-    @cached_property
-    def nodes(self) -> Complexes:
-        """z − start at the Gauss nodes, (arcs, 16)."""
-        return self.polynomial @ POWERS
+    nodes: Floats  # (arcs, 2, 16): x and y of z − start at the Gauss nodes
+    sizes: Floats  # (arcs, 17): |polynomial|
 
     @property
     def middle(self) -> Complexes:
         return self.start[:, 0] + self.polynomial[:, 0]
 
-    @property
-    def length(self) -> Floats:
-        """Roughly."""
-        return 2 * np.abs(self.polynomial[:, 1])
-
-    def radius(self, reach: Floats | float, terms: int = ORDER) -> Floats:
+    def radius(self, reach: float) -> Floats:
         """A bound on |z(s) − z(0)| for complex |s| ≤ reach."""
-        sizes = np.abs(self.polynomial[:, 1 : terms + 1])
-        return (sizes * np.power.outer(reach, np.arange(1, terms + 1))).sum(axis=1)
+        return self.sizes[:, 1:] @ reach ** np.arange(1, ORDER + 1)
 
     def take(self, index: Ints) -> Self:
-        return type(self)(*(getattr(self, f.name)[index] for f in fields(self)))
+        return type(self)(*(field[index] for field in self))
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def exact_sum(a: Complexes, b: Complexes) -> Complexes:
+    """a + b with no rounding, as a leading and a trailing part on the last axis (Knuth)."""
+    result = np.empty((len(b), 2), complex)
+    lead = result[:, 0] = a + b
+    part = lead - a
+    result[:, 1] = (a - (lead - part)) + (b - part)
+    return result
 
 
 def successors(curve: Ints) -> Ints:
     """The next of each item round its closed curve, for items sorted by curve."""
     following = np.arange(1, len(curve) + 1)
-    last = np.flatnonzero(curve != np.append(curve[1:], -1))
-    following[last] = np.append(0, last[:-1] + 1)
+    last = (curve.searchsorted(curve, "right") == following).nonzero()[0]
+    following[last] = curve.searchsorted(curve[last])
     return following
+
+
+@kernel
+def integrate(tangents: Complexes) -> tuple[Complexes, Floats, Floats, Floats]:
+    """`polynomial`, `nodes` and `sizes` from dz/ds at the Gauss nodes, (arcs, 16); and the size
+    of the last two Legendre coefficients of dz/ds.
+    """
+    count = len(tangents)
+    polynomial, sizes = np.empty((count, ORDER + 1), np.complex128), np.empty((count, ORDER + 1))
+    nodes, tails = np.zeros((count, 2, ORDER)), np.zeros(count)
+    series, monomials = np.empty((2, ORDER)), np.empty((2, ORDER + 1))
+    for i in range(count):
+        series[:], monomials[:] = 0, 0
+        for j in range(ORDER):
+            for k in range(ORDER):
+                series[0, k] += tangents[i, j].real * _ANALYSIS[j, k]
+                series[1, k] += tangents[i, j].imag * _ANALYSIS[j, k]
+        noise = (8 * EPS) ** 2 * (series[0, 0] ** 2 + series[1, 0] ** 2)
+        for k in range(ORDER):
+            x, y = series[0, k], series[1, k]
+            if x * x + y * y > noise:
+                tails[i] = max(tails[i], np.sqrt(x * x + y * y) * (k >= ORDER - 2))
+                for j in range(ORDER + 1):
+                    monomials[0, j] += x * ANTIDERIVATIVES[k, j]
+                    monomials[1, j] += y * ANTIDERIVATIVES[k, j]
+        for k in range(ORDER + 1):
+            x, y = monomials[0, k], monomials[1, k]
+            polynomial[i, k], sizes[i, k] = complex(x, y), np.sqrt(x * x + y * y)
+            for j in range(ORDER):
+                nodes[i, 0, j] += x * POWERS[k, j]
+                nodes[i, 1, j] += y * POWERS[k, j]
+    return polynomial, nodes, sizes, tails
+
+
+@kernel
+def link(curve: Ints, start: Complexes, end: Complexes, polynomial: Complexes) -> None:
+    """Fill in `end`, for arcs that go round whole curves.
+
+    Rounding in `start` would leave steps between arcs, which in a narrow gap cost digits. So
+    between corners each start moves, by a rounding error, to where the arc before it ends.
+    """
+    count = len(curve)
+    following, steps, lengths = (
+        np.arange(1, count + 1),
+        np.empty(count, np.complex128),
+        np.empty(count),
+    )
+    first_of_curve = first_of_side = 0
+    for i in range(count):
+        if i + 1 == count or curve[i + 1] != curve[i]:
+            following[i], first_of_curve = first_of_curve, i + 1
+        n, chord, leaving, entering = following[i], 0j, 0j, 0j
+        for k in range(ORDER, 0, -1):
+            chord += 2 * (k % 2) * polynomial[i, k]
+            leaving += k * polynomial[i, k]
+            entering = k * polynomial[n, k] - entering
+        steps[i] = ((start[n, 0] - start[i, 0]) - chord) + (start[n, 1] - start[i, 1])
+        lengths[i], turn = abs(chord), entering * leaving.conjugate()
+        if n <= i or abs(turn.imag) > 1e-6 * turn.real:
+            excess, length, moved = 0j, 0.0, 0j
+            for j in range(first_of_side, i + 1):
+                excess, length = excess + steps[j], length + lengths[j]
+            for j in range(first_of_side, i):
+                moved += steps[j] - excess * (lengths[j] / length)
+                start[j + 1, 1] -= moved
+            first_of_side = i + 1
+    for i in range(count):
+        end[i, 0], end[i, 1] = start[following[i], 0], start[following[i], 1]

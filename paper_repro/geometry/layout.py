@@ -6,15 +6,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import EPS, Bools, Complexes, Floats, Ints, offsets, runs, spread
+from paper_repro.compiled import EPS, Bools, Complexes, Floats, Ints, offsets, spread
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import predicates
-from paper_repro.geometry.arcs import Arcs, exact_sum, successors, tangent_series
+from paper_repro.geometry.arcs import Arcs, exact_sum, integrate, link, successors
 from paper_repro.geometry.curve import TAU, Curve, bounding_box, exact_origin, place
-from paper_repro.geometry.legendre import ANTIDERIVATIVES, NODES, ORDER
+from paper_repro.geometry.legendre import NODES, ORDER
 from paper_repro.geometry.search import DiscTree
 
 _DEGREES = np.arange(ORDER + 1)
+_ALONG = np.append(0, NODES + 1)
+_FLATNESS = _DEGREES * 1.7 ** (_DEGREES - 1) * (_DEGREES > 1)
 _OCTANTS = TAU * np.arange(8) / 8
 
 
@@ -43,7 +45,7 @@ class Layout:
             )
         self.arcs = self._cut_into_arcs()
         self.first_arc = offsets(np.bincount(self.arcs.curve))
-        self._bend = np.abs(self.arcs.polynomial) @ (_DEGREES * (_DEGREES - 1.0))
+        self._bend = self.arcs.sizes @ (_DEGREES * (_DEGREES - 1.0))
         self._refuse_contact()
         own = np.arange(len(curves))
         self.parents = self.locate(self.arcs.start[self.first_arc[:-1], 0], ignore=own)
@@ -72,16 +74,32 @@ class Layout:
         Row i of `t` lies on `curve[i]`. Rows of one curve are best kept together.
         """
         flat, out = np.ascontiguousarray(t).reshape(-1), np.empty((3, t.size), complex)
-        starts = np.flatnonzero(curve != np.append(-1, curve[:-1]))
-        edges = (np.append(starts, len(curve)) * (t.size // max(len(curve), 1))).tolist()
-        for i, a, b in zip(curve[starts].tolist(), edges[:-1], edges[1:], strict=True):
-            self.curves[i].trace(flat[a:b], out[:, a:b])
+        starts = [0, *((curve[1:] != curve[:-1]).nonzero()[0] + 1).tolist()]
+        row = t.size // len(curve)
+        for i, a, b in zip(curve[starts].tolist(), starts, [*starts[1:], len(curve)], strict=True):
+            self.curves[i].trace(flat[a * row : b * row], out[:, a * row : b * row])
         out.view(float)[...] *= 1 / self.scale
         return out.reshape(3, *t.shape)
 
-    def make_arcs(self, curve: Ints, span: Floats) -> Arcs:
-        """Arcs over these spans, which go round whole curves in order."""
-        return Arcs.around(curve, span, *self._sample(curve, span))
+    def make_arcs(self, curve: Ints, span: Floats, known: Arcs | None = None) -> Arcs:
+        """Arcs over these spans, which go round whole curves in order.
+
+        A curve that has the same spans in `known` takes its arcs from there.
+        """
+        if known is None or len(curve) < 200:
+            arcs = self._sample(curve, span)[0]
+            link(curve, arcs.start, arcs.end, arcs.polynomial)
+            return arcs
+        place = np.arange(len(curve)) - curve.searchsorted(curve)
+        old = np.minimum(known.curve.searchsorted(curve) + place, len(known.curve) - 1)
+        differs = (known.curve[old] != curve) | (known.span[old] != span).any(axis=1)
+        new = (np.bincount(curve, differs) > 0)[curve]
+        if not new.any():
+            return known
+        arcs = known.take(old)
+        for field, values in zip(arcs, self.make_arcs(curve[new], span[new]), strict=True):
+            field[new] = values
+        return arcs
 
     def holds(self, curves: Ints, points: Complexes) -> Bools:
         """Whether each curve holds its point of the frame. Points on the curve count."""
@@ -94,49 +112,58 @@ class Layout:
 
     def locate(self, points: Complexes, ignore: Ints | None = None) -> Ints:
         """The innermost curve that holds each point of the frame, or −1."""
-        point, curve = self._curve_tree.search(np.nan_to_num(points, nan=1e9), ignore=ignore)
+        point, curve = self._curve_tree.search(points, ignore=ignore)
         inside = self.holds(curve, points[point])
         point, curve = point[inside], curve[inside]
-        order = np.argsort(-self._areas[curve], kind="stable")
+        if (point[1:] == point[:-1]).any():
+            order = np.argsort(-self._areas[curve], kind="stable")
+            point, curve = point[order], curve[order]
         innermost = np.full(len(points), -1)
-        innermost[point[order]] = curve[order]  # the last, the smallest, stays
+        innermost[point] = curve  # the last, the smallest, stays
         return innermost
 
-    def _sample(self, curve: Ints, span: Floats) -> tuple[Complexes, Complexes]:
+    def _sample(self, curve: Ints, span: Floats) -> tuple[Arcs, Floats]:
+        """Arcs with no `end` yet, and their last Legendre coefficients."""
         half = (span[:, 1:] - span[:, :1]) / 2
-        offset, velocity, _ = self.trace(curve, span[:, :1] + half * np.append(0, NODES + 1))
-        return exact_sum(self.anchors[curve], offset[:, 0]), tangent_series(velocity[:, 1:] * half)
+        offset, velocity, _ = self.trace(curve, span[:, :1] + half * _ALONG)
+        start = exact_sum(self.anchors[curve], offset[:, 0])
+        *shape, tails = integrate(velocity[:, 1:] * half)
+        return Arcs(curve, span, start, np.empty_like(start), *shape), tails
 
     def _cut_into_arcs(self) -> Arcs:
         """Bisect until each arc is exact, and z(s) is one-to-one for complex |s| < 1.7."""
         seeds = [c.corners if len(c.corners) else _OCTANTS for c in self.curves]
-        curve, left = runs(np.array([len(edges) for edges in seeds]))[0], np.concatenate(seeds)
-        right = left[successors(curve)]
-        span = np.stack([left, np.where(right > 0, right, TAU)], axis=1)
+        curve = np.arange(len(seeds)).repeat([len(edges) for edges in seeds])
+        span = np.empty((len(curve), 2))
+        span[:, 0], span[-1, 1] = np.concatenate(seeds), 0
+        span[:-1, 1] = span[1:, 0]
+        span[span[:, 1] == 0, 1] = TAU
         done = []
-        while len(curve):
-            start, series = self._sample(curve, span)
-            slopes = np.abs(series @ ANTIDERIVATIVES) * _DEGREES
-            good = slopes[:, 2:] @ 1.7 ** _DEGREES[1:-1] < slopes[:, 1]
-            good &= np.abs(series[:, -2:]).max(axis=1) < 1e-14 * self.sizes[curve]
-            done.append((curve[good], span[good], start[good], series[good]))
+        while True:
+            arcs, tails = self._sample(curve, span)
+            good = (arcs.sizes @ _FLATNESS < arcs.sizes[:, 1]) & (tails < 1e-14 * self.sizes[curve])
+            if good.all():
+                break
+            done.append(arcs.take(good.nonzero()[0]))
             if (stuck := ~good & (span[:, 1] - span[:, 0] < 1e-7)).any():
-                i = stuck.argmax()
+                i, near = curve[stuck.argmax()], self.place(arcs.start[stuck.argmax(), 0])
                 raise ProblemError(
-                    f"Region {self.label(curve[i])} is not smooth near {self.place(start[i, 0])}: "
-                    f"it has a cusp, or its parameter stops there.{self.curves[curve[i]].advice}"
+                    f"Region {self.label(i)} is not smooth near {near}: it has a cusp, or its "
+                    f"parameter stops there.{self.curves[i].advice}"
                 )
-            curve, span = np.repeat(curve[~good], 2), np.repeat(span[~good], 2, axis=0)
-            span[::2, 1] = span[1::2, 0] = span[::2].mean(axis=1)
-        curve, span, start, series = (np.concatenate(part) for part in zip(*done, strict=True))
-        order = np.lexsort((span[:, 0], curve))
-        return Arcs.around(curve[order], span[order], start[order], series[order])
+            curve, span = curve[~good].repeat(2), span[~good].repeat(2, axis=0)
+            span[::2, 1] = span[1::2, 0] = (span[::2, 0] + span[::2, 1]) / 2
+        if done:
+            arcs = Arcs.join([*done, arcs])
+            arcs = arcs.take(np.lexsort((arcs.span[:, 0], arcs.curve)))
+        link(arcs.curve, arcs.start, arcs.end, arcs.polynomial)
+        return arcs
 
     def _refuse_contact(self) -> None:
         arcs = self.arcs
         middle, radius = arcs.middle, arcs.radius(1.0) + self.touch
         tree, following = DiscTree(middle, radius), successors(arcs.curve)
-        for first in range(0, len(arcs), 4096):  # in parts: a heap of curves has too many pairs
+        for first in range(0, len(middle), 4096):  # in parts: a heap of curves has too many pairs
             one, other = tree.search(middle[first : first + 4096], radius[first : first + 4096])
             one += first
             keep = (one < other) & (following[one] != other) & (following[other] != one)

@@ -32,6 +32,17 @@ def _antiderivatives() -> Floats:
     return np.array([monomials[0] + monomials[1], *rows])
 
 
+def _barycentric() -> Floats:
+    """Entry n holds the nodes of order n, moved to [0, 1], and their barycentric weights."""
+    table = np.zeros((ORDER + 1, 2, ORDER))
+    for order in range(1, ORDER + 1):
+        nodes, weights = gauss(order)
+        table[order, 0, :order] = (nodes + 1) / 2
+        table[order, 1, :order] = (-1.0) ** np.arange(order) * np.sqrt((1 - nodes**2) * weights)
+    return table
+
+
+BARYCENTRIC = _barycentric()
 NODES, WEIGHTS = gauss(ORDER)
 ANTIDERIVATIVES = _antiderivatives()
 POWERS = NODES ** np.arange(ORDER + 1)[:, None]

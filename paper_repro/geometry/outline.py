@@ -17,6 +17,7 @@ class Outline(FittedCurve):
     """A smooth closed curve through `points`, or within about `smoothing` (a length) of them.
 
     The points may run in either direction, be unevenly spaced, and repeat their neighbours.
+    Coordinates that were rounded, to five digits or more, are followed only to that precision.
     """
 
     _arguments = ("points", "smoothing")
@@ -33,16 +34,35 @@ class Outline(FittedCurve):
                 f"An outline's smoothing is a length from 0 to well below the outline's radius "
                 f"({size:.3g}), not {self.smoothing:g}."
             )
-        z, slack = (z - anchor) / size, self.smoothing / size
-        series = _approximate(z, slack) if slack > THROUGH else None
-        series = _interpolate(z, max(slack, THROUGH)) if series is None else series
+        z, slack = (z - anchor) / size, max(self.smoothing / size, THROUGH)
+        if (rounding := _rounding(self.points) / size) < 1e-4:
+            slack = max(slack, rounding)
+        chords = _chords(z)
+        z = z[np.roll(chords > min(1e-4 * np.median(chords), 1e-6), 1) | (np.arange(len(z)) == 0)]
+        z = z[:-1] if abs(z[-1] - z[0]) < min(1e-4 * np.median(chords), 1e-6) else z
+        noisy = self.smoothing > THROUGH * size or slack > 1e-4 * np.median(chords)
+        series = _approximate(z, slack) if noisy else None
+        series = _interpolate(z, slack) if series is None else series
         if series is None:
+            advice = f"Give it a larger `smoothing`, such as {2 * size * _roughness(z):.1g}, or use"
+            if _roughness(z) > 0.2:
+                advice = "Are they in order round the curve? If so, give it a `smoothing`, or use"
             raise ProblemError(
                 f"An outline is too jagged for a smooth curve to follow its {len(z):,} points. "
-                f"Give it a larger `smoothing`, such as {2 * size * _roughness(z):.1g}, or use "
-                "Polygon if its corners are real."
+                f"{advice} Polygon if its corners are real."
             )
         super().__init__(anchor, size * series)
+
+
+def _rounding(points: Floats) -> float:
+    """The last place that the coordinates hold: as decimals, as digits, or in single precision."""
+    values = np.abs(points[points != 0])
+    leading = 10 ** np.floor(np.log10(values))
+    for digits in range(1, 10):
+        for unit in (leading.max() * 10.0**-digits, leading * 10.0**-digits):
+            if np.abs(values / unit - np.round(values / unit)).max() < 1e-4:
+                return float(np.max(unit))
+    return 1.2e-7 * values.max() if (values.astype(np.float32) == values).all() else 0.0
 
 
 def _parameters(lengths: Floats) -> Floats:

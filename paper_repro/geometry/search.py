@@ -14,7 +14,7 @@ class DiscTree:
     """
 
     def __init__(self, centers: Complexes, radii: Floats, labels: Ints | None = None) -> None:
-        order = np.argsort(_morton(centers), kind="stable")
+        order = _morton(centers).argsort(kind="stable")
         self._centers, self._radii = centers[order], radii[order]
         self._labels = order if labels is None else labels[order]
         self._boxes = _boxes(self._centers, self._radii)
@@ -30,7 +30,7 @@ class DiscTree:
         ignore = np.full(len(points), -1) if ignore is None else ignore
         tree = self._boxes, self._centers, self._radii, self._labels
         parts = spread(lambda a, b: _search(*tree, points, radii, ignore, a, b), len(points), 150)
-        found = np.concatenate(parts)
+        found = parts[0] if len(parts) == 1 else np.concatenate(parts)
         return found[:, 0].copy(), found[:, 1].copy()
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from paper_repro.compiled import Ints
-from paper_repro.geometry.arcs import Arcs, exact_sum, tangent_series
-from paper_repro.geometry.legendre import ANTIDERIVATIVES, NODES, ORDER
+from paper_repro.geometry.arcs import Arcs, exact_sum, integrate
+from paper_repro.geometry.legendre import NODES, ORDER
 from paper_repro.grids.grid import Grid
 
 
@@ -23,20 +23,22 @@ def graded_arcs(grid: Grid, star: Ints, depth: int) -> tuple[Arcs, Ints, Ints]:
     # Parameters that round to the point itself would lose their side.
     along = sign[..., None] * np.maximum(np.abs(along), 1e-14)
     velocity = grid.layout.trace(np.full(2, curve), centre + along)[1]
-    series = tangent_series((velocity * half).reshape(-1, ORDER))
-    chords = 2 * series[:, 0].reshape(span.shape[:-1])
+    polynomial, nodes, sizes, _ = integrate((velocity * half).reshape(-1, ORDER))
+    chords = 2 * polynomial[:, 1::2].sum(axis=1).reshape(span.shape[:-1])
     near = sign[:, 0] * chords[:, 1]
     far = np.concatenate([near[:, :1] + sign[:, 0] * chords[:, 0, :1], near[:, :-1]], axis=1)
     inward, outward = np.stack([near, 0 * near], axis=1), np.stack([far, near], axis=1)
     start, end = np.where(sign > 0, inward, outward), np.where(sign > 0, outward, inward)
     arcs = Arcs(
-        np.full(len(series), curve),
+        np.full(len(sizes), curve),
         centre + span.reshape(-1, 2),
         exact_sum(0 * start.ravel(), start.ravel()),
         exact_sum(0 * end.ravel(), end.ravel()),
-        series @ ANTIDERIVATIVES,
+        polynomial,
+        nodes,
+        sizes,
     )
-    index = np.arange(len(series)).reshape(chords.shape)
+    index = np.arange(len(sizes)).reshape(chords.shape)
     return arcs, index[:, 0], index[:, 1]
 
 

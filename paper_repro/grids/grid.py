@@ -58,8 +58,13 @@ class Grid:
     nearly singular integrals are taken. `stars` lists the four panels round each singular point.
     """
 
-    def __init__(self, layout: Layout, pieces: Pieces, shift: float = 0.5) -> None:
+    def __init__(
+        self, layout: Layout, pieces: Pieces, shift: float = 0.5, coarser: "Grid | None" = None
+    ) -> None:
         self.layout, self.pieces, self.shift = layout, pieces, shift
+        self._known_arcs = (
+            None if coarser is None else vars(coarser).get("arcs", coarser._known_arcs)
+        )
         self.next = successors(pieces.curve)
         self.previous = np.empty_like(self.next)
         self.previous[self.next] = np.arange(len(self.next))
@@ -113,7 +118,8 @@ class Grid:
         piece, place = runs(self.arc_count)
         step = (self.width / self.arc_count)[piece, None]
         span = self.pieces.start[piece, None] + step * (place[:, None] + np.arange(2))
-        return self.layout.make_arcs(self.pieces.curve[piece], span)
+        known, self._known_arcs = self._known_arcs, None
+        return self.layout.make_arcs(self.pieces.curve[piece], span, known)
 
     @cached_property
     def exact(self) -> Complexes:
@@ -179,12 +185,14 @@ class Grid:
         result[new] = self.interpolate(charges, onto.curve[new], onto.t[new]) * onto.dt[new, None]
         return result
 
-    def arc_charges(self, charges: Floats) -> Floats:
+    def arc_charges(self, charges: Floats, wanted: Bools | None = None) -> Floats:
         """Real `charges` (columns, nodes) moved to the arcs' nodes: (columns, arcs, 16)."""
         result = np.empty((len(charges), self.first_arc[-1], ORDER))
-        for group in self.groups:
-            moved = group.rule.to_arcs(charges[:, group.nodes], group.arcs)
-            arcs = (self.first_arc[group.pieces, None] + np.arange(group.arcs)).ravel()
+        for g in set((self.group if wanted is None else self.group[wanted]).tolist()):
+            group = self.groups[g]
+            rows = slice(None) if wanted is None else wanted[group.pieces]
+            moved = group.rule.to_arcs(charges[:, group.nodes[rows]], group.arcs)
+            arcs = (self.first_arc[group.pieces[rows], None] + np.arange(group.arcs)).ravel()
             result[:, arcs] = moved.reshape(len(charges), -1, ORDER)
         return result
 

@@ -37,7 +37,7 @@ class Mesher:
     ) -> None:
         self.layout, self.kind, self.shift, self.breaks = layout, kind, shift, breaks
         self.digits = -np.log(tol)
-        self.order = 8 if tol >= 1e-4 else 12 if tol >= 1e-7 else ORDER
+        self.order = 6 if tol >= 1e-3 else 8 if tol >= 1e-4 else 12 if tol >= 1e-7 else ORDER
         self.largest = {"auto": 512, "uniform": UNIFORM_SIZES[-1], "panels": 0}[kind]
         self.singular = {i: c.corners for i, c in enumerate(layout.curves) if len(c.corners)}
         for i, t in edges.items():
@@ -57,10 +57,14 @@ class Mesher:
         span = self.layout.arcs.span
         shortest = np.minimum.reduceat(span[:, 1] - span[:, 0], self.layout.first_arc[:-1])
         needed = self.digits * np.maximum(TAU / shortest / 12, 1.4)
+        # For a few curves, a second solve costs more than spare nodes do.
+        needed = np.maximum(needed, self.digits * min(4, 25 / len(needed) ** 0.8))
+        # A wall must resolve the field of each inclusion along it.
+        needed[self.layout.wall] = max(needed[self.layout.wall], self.digits * len(needed) ** 0.5)
         for i, count in modes.items():
             needed[i] = max(needed[i], 2 * count + 8)
         needed[list(self.singular)] = np.inf
-        return self._assemble([], np.arange(len(needed)), needed)
+        return Grid(self.layout, self._assemble([], np.arange(len(needed)), needed), self.shift)
 
     def refine(self, grid: Grid, needed: Floats) -> Grid | None:
         """Give each piece about `needed` nodes, or None if no piece that is short can grow.
@@ -69,6 +73,8 @@ class Mesher:
         it splits in four. A star's panels keep one order, and past 16 the star halves.
         """
         old, stars = grid.pieces, grid.stars
+        if not (needed > old.size).any():
+            return None
         needed = np.where(old.uniform | (grid.width > NARROWEST), needed, old.size)
         needed[stars] = needed[stars].max(axis=1, keepdims=True)
         if self.kind == "uniform":
@@ -88,21 +94,21 @@ class Mesher:
             parts.append(_panels(old.curve[i], cuts % TAU, size[i]))
         # Coefficients that have hardly begun to fall are a poor guide.
         grown = np.clip(needed, old.size + 1, 4 * old.size)[regrown]
-        return self._assemble(parts, old.curve[regrown], grown)
+        return Grid(self.layout, self._assemble(parts, old.curve[regrown], grown), self.shift, grid)
 
-    def _assemble(self, parts: list[Pieces], curves: Ints, needed: Floats) -> Grid:
+    def _assemble(self, parts: list[Pieces], curves: Ints, needed: Floats) -> Pieces:
         """`parts`, and new pieces for `curves`."""
         if self.kind == "uniform":
             needed = np.where(np.isinf(needed), needed, np.minimum(needed, self.largest))
         fits = needed <= self.largest
         size = UNIFORM_SIZES[np.searchsorted(UNIFORM_SIZES, needed[fits])]
         # Nodes that face each other across a thin gap would make large terms that cancel.
-        start = curves[fits] * 0.618034 % 1 * (TAU / size)
+        start = curves[fits] * 0.618034 % 1
         parts.append(Pieces(curves[fits], start, size, size > 0, size < 0))
         parts.extend(self._first_panels(int(i)) for i in curves[~fits])
         fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
         order = np.lexsort((fields[1], fields[0]))
-        return Grid(self.layout, Pieces(*(field[order] for field in fields)), self.shift)
+        return Pieces(*(field[order] for field in fields))
 
     def _cuts(self, curve: int, start: float, width: float, in_star: bool) -> Floats:
         if in_star:
@@ -117,6 +123,12 @@ class Mesher:
         """Ends on the singular points and the breaks, graded from the former; then on the arcs'."""
         span = self.layout.arcs.span[slice(*self.layout.first_arc[curve : curve + 2])]
         wanted = span[:: 2 if len(span) >= 16 else 1, 0]
+        if curve == self.layout.wall and len(wanted) < (
+            count := int(len(self.layout.curves) ** 0.5 * 2)
+        ):
+            wanted = np.interp(
+                np.arange(count) * len(wanted) / count, np.arange(len(wanted) + 1), [*wanted, TAU]
+            )
         room = np.diff(wanted, append=TAU)
         room = np.minimum(room, np.roll(room, 1))
         breaks, singular = self.breaks.get(curve, _NONE), self.singular.get(curve, _NONE)
@@ -156,7 +168,7 @@ class Mesher:
 
 
 def _order(needed: Floats) -> Ints:
-    return 4 * np.ceil(np.clip(needed, 8, ORDER) / 4).astype(np.int64)
+    return 4 * np.ceil(np.minimum(np.maximum(needed, 8), ORDER) / 4).astype(np.int64)
 
 
 def _panels(curve: int, starts: Floats, size: int) -> Pieces:

@@ -9,9 +9,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Values
+from paper_repro.compiled import Complexes, Floats, Values, kernel
 from paper_repro.geometry.curve import TAU
-from paper_repro.geometry.legendre import NODES, ORDER, WEIGHTS, analysis, gauss
+from paper_repro.geometry.legendre import BARYCENTRIC, NODES, ORDER, WEIGHTS, analysis, gauss
 
 
 class Rule(ABC):
@@ -23,9 +23,9 @@ class Rule(ABC):
         """The matrix from values at the nodes to values at `q`."""
 
     @abstractmethod
-    def resolution(self, charges: Floats, allowed: Floats) -> tuple[Floats, Floats]:
-        """Per piece, the error in u that the last coefficients imply, and the size that would
-        bring it to `allowed`. `charges` has shape (pieces, size, columns).
+    def tail(self, charges: Floats) -> tuple[Floats, Floats]:
+        """Per piece, the error in u that the last coefficients imply, and the logarithm of how
+        far they have fallen. `charges` has shape (pieces, size, columns).
         """
 
     @abstractmethod
@@ -61,21 +61,13 @@ class Trapezoid(Rule):
         gaps = (np.sin if size % 2 else np.tan)(np.pi * np.subtract.outer(q, self.nodes))
         return _barycentric((-1.0) ** np.arange(size), gaps)
 
-    def resolution(self, charges: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+    def tail(self, charges: Floats) -> tuple[Floats, Floats]:
         """Mode k of the charges, ĉ_k, gives a potential of about |ĉ_k|/2πk.
 
         A symmetry of order above 2 can empty the last two modes, so each mode in the upper half
         also counts, after its geometric decay is continued to the last.
         """
-        size = len(self.nodes)
-        top = size // 2
-        modes = np.abs(np.fft.rfft(charges, axis=1)).max(axis=2) + 1e-300
-        peak = modes.max(axis=1)
-        k = np.arange(top // 2 + 1, top + 1)
-        decay = np.log(peak[:, None] / modes[:, k]) * np.where(k >= top - 1, 1, top / k)
-        decay = np.maximum(decay.min(axis=1), 0.1)
-        error = peak * np.exp(-decay) * (1 / top + 1 / np.maximum(decay, 1)) / TAU
-        return error, _needed(size, decay, error / allowed)
+        return _fourier_tail(np.fft.rfft(charges, axis=1).copy())
 
     def reach(self, eps: float) -> float:
         return -np.log(eps) / (TAU * len(self.nodes))
@@ -94,6 +86,27 @@ class Trapezoid(Rule):
         return values.swapaxes(-1, -2).reshape(*charges.shape[:-1], -1)
 
 
+@kernel
+def _fourier_tail(modes: Complexes) -> tuple[Floats, Floats]:
+    errors, decays, top = np.empty(len(modes)), np.empty(len(modes)), modes.shape[1] - 1
+    envelope = np.empty(top + 1)  # log of the largest mode from k on
+    for piece in range(len(modes)):
+        squared = 1e-300
+        for k in range(top, -1, -1):
+            for mode in modes[piece, k]:
+                squared = max(squared, mode.real**2 + mode.imag**2)
+            envelope[k] = np.log(squared) / 2
+        last = envelope[top - 1]
+        for k in range(top // 2 + 1, top - 1):
+            rate = max(
+                (envelope[0] - envelope[k]) / k, (envelope[k // 2] - envelope[k]) / (k - k // 2)
+            )
+            last = max(last, envelope[k] - rate * (top - k))
+        decays[piece] = max(envelope[0] - last, 0.1)
+        errors[piece] = np.exp(last) * (1 / top + 1 / max(decays[piece], 1)) / TAU
+    return errors, decays
+
+
 @lru_cache(maxsize=64)
 def _phases(rule: Trapezoid, arcs: int, count: int) -> Values:
     return np.exp(1j * TAU * np.outer((NODES + 1) / (2 * arcs) - rule.nodes[0], np.arange(count)))
@@ -103,31 +116,22 @@ class Gauss(Rule):
     """The Gauss-Legendre rule of one panel."""
 
     def __init__(self, size: int) -> None:
-        nodes, weights = gauss(size)
-        self.nodes, self.weights = (nodes + 1) / 2, weights / 2
-        self._barycentric = (-1.0) ** np.arange(size) * np.sqrt((1 - nodes**2) * weights)
-        self._analysis = analysis(size).T / weights
+        self.nodes, self._barycentric = BARYCENTRIC[size, :, :size]
+        self.weights = gauss(size)[1] / 2
+        self._analysis = analysis(size).T / (2 * self.weights)
 
     def interpolation(self, q: Floats) -> Floats:
         """Barycentric Lagrange."""
         return _barycentric(self._barycentric, np.subtract.outer(q, self.nodes))
 
-    def resolution(self, charges: Floats, allowed: Floats) -> tuple[Floats, Floats]:
+    def tail(self, charges: Floats) -> tuple[Floats, Floats]:
         """A charge a_k P_k(s) ds gives a potential below |a_k|/2πk."""
-        size = len(self.nodes)
         modes = np.abs(self._analysis @ charges).max(axis=2) + 1e-300
-        tail = modes[:, -2:].max(axis=1)
-        error = tail / (TAU * size)
-        decay = np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
-        return error, _needed(size, decay, error / allowed)
+        tail = np.maximum(modes[:, -1], modes[:, -2])
+        return tail / (TAU * len(self.nodes)), np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
 
     def reach(self, eps: float) -> float:
         return np.sinh(-np.log(eps) / (2 * len(self.nodes))) / 2
-
-
-def _needed(size: int, decay: Floats, excess: Floats) -> Floats:
-    """Coefficients that fell by e^decay over `size` nodes must fall by `excess` more, and some."""
-    return np.where(excess > 1, size * (1 + np.log(4 * np.maximum(excess, 1)) / decay), size)
 
 
 @cache

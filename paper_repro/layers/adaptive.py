@@ -14,7 +14,7 @@ def potential(layer: Layer, targets: Complexes, tol: float) -> Values:
     """S[γ], (targets, columns). An interval is halved until that changes its integral by less
     than `tol` times its arc's absolute charge.
     """
-    arcs, charges = layer.support.graded[0], layer.arc_charges
+    arcs, charges = layer.support.graded[0], layer.arc_charges()
     series = (charges / WEIGHTS) @ analysis(ORDER)
     allowed = tol * np.abs(charges).sum(axis=2)
     out = np.zeros((len(targets), len(charges)))
@@ -22,7 +22,7 @@ def potential(layer: Layer, targets: Complexes, tol: float) -> Values:
     def work(a: int, b: int) -> None:
         _integrate(arcs.start, arcs.polynomial, series, allowed, targets[a:b], out[a:b])
 
-    spread(work, len(targets), 1000 * len(arcs))
+    spread(work, len(targets), 1000 * len(arcs.curve))
     return out.view(layer.charges.dtype)
 
 

@@ -17,7 +17,7 @@ def matrix(sources: Complexes, targets: Complexes, normals: Complexes | None = N
     """The kernel, of shape (targets, sources)."""
     x, y, out = sources.real.copy(), sources.imag.copy(), np.empty((len(targets), len(sources)))
     n = _NO_NORMALS if normals is None else normals
-    spread(lambda a, b: _fill(x, y, targets[a:b], n[a:b], out[a:b]), len(targets), len(x))
+    spread(lambda a, b: fill_kernel(x, y, targets[a:b], n[a:b], out[a:b]), len(targets), len(x))
     return out
 
 
@@ -31,7 +31,7 @@ def total(
     charges = np.ascontiguousarray(charges)
 
     def fused(a: int, b: int) -> None:
-        _sum(x, y, charges.reshape(-1), targets[a:b], n[a:b], out[a:b].reshape(-1))
+        sum_kernel(x, y, charges.reshape(-1), targets[a:b], n[a:b], out[a:b].reshape(-1))
 
     def tiled(a: int, b: int) -> None:
         space = np.empty(_TILE[0] * _TILE[1])
@@ -41,7 +41,7 @@ def total(
                 rows = slice(i, min(i + _TILE[0], b))
                 shape = rows.stop - i, len(x[columns])
                 tile = space[: shape[0] * shape[1]].reshape(shape)
-                _fill(x[columns], y[columns], targets[rows], n[rows], tile)
+                fill_kernel(x[columns], y[columns], targets[rows], n[rows], tile)
                 out[rows] += tile @ charges[columns]
 
     cost = len(x) * ((1 if normals is None else 0.35) + charges.shape[1] / 25)
@@ -50,7 +50,7 @@ def total(
 
 
 @vector_kernel
-def _fill(x: Floats, y: Floats, targets: Complexes, normals: Complexes, out: Floats) -> None:
+def fill_kernel(x: Floats, y: Floats, targets: Complexes, normals: Complexes, out: Floats) -> None:
     for i in range(len(targets)):
         tx, ty = targets[i].real, targets[i].imag
         if len(normals):
@@ -65,7 +65,7 @@ def _fill(x: Floats, y: Floats, targets: Complexes, normals: Complexes, out: Flo
 
 
 @vector_kernel
-def _sum(
+def sum_kernel(
     x: Floats, y: Floats, charges: Floats, targets: Complexes, normals: Complexes, out: Floats
 ) -> None:
     for i in range(len(targets)):

@@ -38,10 +38,9 @@ class Layer:
         self.support, self.grid, self.charges = support, support.grid, charges
         self.fine = np.empty((0, ORDER, charges.shape[1]), charges.dtype) if fine is None else fine
 
-    @cached_property
-    def arc_charges(self) -> Floats:
-        """On the support's arcs, in real columns: (columns, arcs, 16)."""
-        coarse = self.grid.arc_charges(sums.real_columns(self.charges).T)
+    def arc_charges(self, wanted: Bools | None = None) -> Floats:
+        """On the support's arcs, in real columns, (columns, arcs, 16); unset on unwanted pieces."""
+        coarse = self.grid.arc_charges(sums.real_columns(self.charges).T, wanted)
         if not len(self.fine):
             return coarse
         both = np.concatenate([coarse, sums.real_columns(self.fine).transpose(2, 0, 1)], axis=1)
@@ -78,7 +77,9 @@ class Layer:
         arcs = (
             self.support.shapes,
             self.support.graded[1],
-            self.arc_charges.reshape(len(charges), -1),
+            self.arc_charges(np.bincount(piece, minlength=len(slack)) > 0).reshape(
+                len(charges), -1
+            ),
         )
         nodes = grid.z.real.copy(), grid.z.imag.copy(), grid.first, charges
         too_near = np.maximum(grid.weights * (0 if logs else 1e-3), 1e-14) ** 2

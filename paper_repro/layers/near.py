@@ -25,10 +25,14 @@ class NearZones:
         grid, eps = self.grid, self.eps
         reach = np.array([group.rule.reach(eps) for group in grid.groups])[grid.group]
         # A star's inner charges stand for a singular density, and are of half the order.
-        for piece in grid.stars[:, 1:3].ravel():
-            reach[piece] = grid.groups[grid.group[piece]].rule.reach(eps**2)
-        piece = np.repeat(np.arange(len(reach)), grid.arc_count)
-        radius = grid.arcs.radius(np.hypot(1, 2 * reach * grid.arc_count)[piece], terms=6)
+        if len(inner := grid.stars[:, 1:3]):
+            halved = np.array([group.rule.reach(eps**2) for group in grid.groups])
+            reach[inner] = halved[grid.group[inner]]
+        piece = np.arange(len(reach)).repeat(grid.arc_count)
+        reach = np.hypot(1, 2 * reach * grid.arc_count)[piece]
+        radius = 0 * reach
+        for k in range(6, 0, -1):  # further terms would be mostly rounding
+            radius = (radius + grid.arcs.sizes[:, k]) * reach
         return DiscTree(grid.arcs.middle, radius, piece)
 
     @cached_property

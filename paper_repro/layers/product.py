@@ -18,16 +18,15 @@ from paper_repro.geometry.arcs import Arcs
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import NODES, ORDER, WEIGHTS, analysis
 
-# start, end, polynomial, x and y of the nodes, and the squared radius in which s₀ matters
-Shapes = tuple[Complexes, Complexes, Complexes, Floats, Floats, Floats]
+# The arcs' start, end, polynomial and nodes, and the squared radius within which s₀ matters
+Shapes = tuple[Complexes, Complexes, Complexes, Floats, Floats]
 
 _FROM_MOMENTS = (analysis(ORDER) / WEIGHTS[:, None]).T.copy()  # ∫ P_k f to weights on charges
 _ELLIPSE = 3.1 + 1 / 3.1  # outside this Bernstein ellipse, 16 nodes are exact
 
 
 def shapes(arcs: Arcs) -> Shapes:
-    x, y = arcs.nodes.real.copy(), arcs.nodes.imag.copy()
-    return arcs.start, arcs.end, arcs.polynomial, x, y, arcs.radius(_ELLIPSE / 2) ** 2
+    return arcs.start, arcs.end, arcs.polynomial, arcs.nodes, arcs.radius(_ELLIPSE / 2) ** 2
 
 
 @kernel
@@ -138,7 +137,7 @@ def _arc_weights(
     out: Floats,
 ) -> None:
     """`_swap`'s weights for `count` arcs in a row, at the target lead + trail."""
-    start, end, polynomial, x, y, reach = arcs
+    start, end, polynomial, nodes, reach = arcs
     for n in range(count):
         arc, at = first + n, n * ORDER
         d = (lead - start[arc, 0]) + (trail - start[arc, 1])
@@ -150,12 +149,12 @@ def _arc_weights(
             for j in range(ORDER):
                 out[0, np.uint64(at + j)], out[1, np.uint64(at + j)] = scratch[0, j], scratch[1, j]
         elif logs:
-            for j in range(x.shape[1]):
-                squared = (d.real - x[arc, j]) ** 2 + (d.imag - y[arc, j]) ** 2
+            for j in range(nodes.shape[2]):
+                squared = (d.real - nodes[arc, 0, j]) ** 2 + (d.imag - nodes[arc, 1, j]) ** 2
                 out[0, np.uint64(at + j)] = half_log(squared)
         else:
-            for j in range(x.shape[1]):
-                dx, dy = d.real - x[arc, j], d.imag - y[arc, j]
+            for j in range(nodes.shape[2]):
+                dx, dy = d.real - nodes[arc, 0, j], d.imag - nodes[arc, 1, j]
                 inverse = 1 / (dx * dx + dy * dy)
                 out[0, np.uint64(at + j)], out[1, np.uint64(at + j)] = dx * inverse, -dy * inverse
 
@@ -188,7 +187,7 @@ def rows(
 @kernel
 def _inward(arcs: Shapes, first: int, last: int, z: complex, depth: float, slack: float) -> complex:
     """The step that takes z to `depth` inside the curve, if it is shallower, or out by `slack`."""
-    start, _, polynomial, _, _, reach = arcs
+    start, _, polynomial, _, reach = arcs
     for arc in range(first, last):
         d = (z - start[arc, 0]) - start[arc, 1]
         off = d - polynomial[arc, 0]

@@ -4,12 +4,16 @@ Positions are complex. `charges` has shape (sources, columns), real or complex, 
 (targets, columns). `method` is "direct", "fmm" or "auto", and `eps` is the FMM's precision.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from paper_repro.compiled import Complexes, Floats, Values
 from paper_repro.layers import direct, fmm
+from paper_repro.layers.multipole import Multipole
 
 CROSSOVER = 28_000  # nodes at which both methods take equally long, as measured on two cores
+PLANNED_FROM = 2_000  # the same, against the planned multipole sum
 
 
 def prefers_fmm(sources: int, targets: int, columns: int = 1, logs: bool = False) -> bool:
@@ -52,6 +56,19 @@ def normal_derivative(
         dx, dy = fmm.total(sources, columns, targets, eps, gradient=True)
         return _restored(dx * normals.real[:, None] + dy * normals.imag[:, None], charges)
     return _restored(direct.total(sources, columns, targets, normals), charges)
+
+
+def planned(
+    points: Complexes, normals: Complexes, eps: float, method: str
+) -> Callable[[Values], Values]:
+    """`normal_derivative` at the sources themselves, as a function of the charges.
+
+    For a sum that is repeated, "auto" keeps a tree of its own rather than call fmm2d.
+    """
+    if method == "auto" and len(points) > PLANNED_FROM:
+        multipole = Multipole(points, normals, eps)
+        return lambda charges: _restored(multipole(real_columns(charges)), charges)
+    return lambda charges: normal_derivative(points, charges, points, normals, eps, method)
 
 
 def gradient(

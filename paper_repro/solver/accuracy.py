@@ -34,30 +34,38 @@ def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
     scaled = charges / np.where(size > 0, size, 1)
     norm = np.linalg.norm(equations.norm_weights * scaled, axis=0).max()
     gain = float(norm * solver.amplification)
-    rounding = 2 * EPS * gain
-    cancelling = np.abs(equations.correction.data).max(initial=0) if gain * EPS > tol / 1e6 else 0
+    rounding, cancelling = 2 * EPS * gain, 0.0
+    if equations.correction is not None and rounding > tol / 1e6:  # its terms cancel the sum's
+        cancelling = float(np.abs(equations.correction.data).max())
 
     # What a star's inner panels must resolve is the smooth density that R acts on.
-    for star, compressed in zip(grid.stars, equations.stars, strict=True):
-        nodes = grid.nodes_of(star)
-        inner = slice(len(nodes) // 4, -len(nodes) // 4)
-        scaled[nodes[inner]] = compressed.smooth(scaled[nodes])[inner]
+    for group in equations.stars:
+        inner = slice(group.nodes.shape[1] // 4, -group.nodes.shape[1] // 4)
+        scaled[group.nodes[:, inner]] = group.compressed.smooth(scaled[group.nodes])[:, inner]
     # u hardly feels a tiny curve, but the gradient near it does.
     perimeters = grid.perimeters
     allowed = tol / 2 * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
     allowed = np.maximum(allowed, rounding * allowed / tol)[grid.pieces.curve]
     columns = sums.real_columns(scaled)
-    errors, needed = np.empty((2, len(allowed)))
-    for group in grid.groups:
-        found = group.rule.resolution(columns[group.nodes], allowed[group.pieces])
-        errors[group.pieces], needed[group.pieces] = found
+    errors, decay = np.empty((2, len(allowed)))
+    for each in grid.groups:
+        errors[each.pieces], decay[each.pieces] = each.rule.tail(columns[each.nodes])
+    # Across a narrow gap, what one side leaves out drives an error on the other.
+    node, piece = equations.near
+    facing = np.bincount(piece[grid.curve[node] != grid.pieces.curve[piece]], minlength=len(errors))
+    errors[facing > 0] *= min(2 * solver.amplification, 8)
+    # Coefficients are taken to go on falling as they have. If any piece is short, those that only
+    # just pass grow too, which saves a solve.
+    needed = grid.pieces.size.astype(float)
+    if (errors > allowed).any():
+        needed *= 1 + 1.1 * np.log(np.maximum(4 * errors / allowed, 1)) / decay
 
     profiles = (p for each in equations.model.profiles.values() for p in each)
     causes = {
         "grid": float(errors.max()),
         "gmres": float((solver.error() / np.where(size > 0, size, 1)).max()),
-        "rounding": rounding * (10 + cancelling) + equations.zones.eps * gain / 10,
-        "corner": max((star.unresolved for star in equations.stars), default=0.0),
+        "rounding": rounding * (10 + cancelling) + equations.zones.eps * (gain / 10 + 1),
+        "corner": max((each.compressed.unresolved for each in equations.stars), default=0.0),
         "noise": max((profile.noise / 30 for profile in profiles), default=0.0),
     }
     return Assessment(size, gain, errors, needed, causes)
@@ -70,7 +78,8 @@ def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
     """
     equations, grid = solver.equations, solver.equations.grid
     charges = (np.abs(solver.charges) / np.where(found.size > 0, found.size, 1)).max(axis=1)
-    spread = np.sqrt(abs(equations.correction).power(2) @ charges**2)
+    sparse = equations.correction
+    spread = 0 if sparse is None else np.sqrt(abs(sparse).power(2) @ charges**2)
     # Near pieces are placed to within a rounding error, which is more of a small one's length.
     placing = np.minimum(grid.perimeters[grid.curve] / grid.lengths[grid.piece], 30)
     noise = EPS * ((4 + placing) * charges + 2 * spread)[:, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from paper_repro.compiled import Complexes, Floats, Ints, Values, spread, vector_kernel
 from paper_repro.geometry.curve import TAU
-from paper_repro.geometry.legendre import ORDER
+from paper_repro.geometry.legendre import BARYCENTRIC, ORDER
 from paper_repro.grids.grid import Grid
 from paper_repro.layers.near import NearZones
 from paper_repro.solver.model import Model
@@ -22,7 +22,7 @@ def self_interaction(grid: Grid, eps: float) -> Floats:
     nodes = grid.offsets, grid.normals * grid.weights, grid.curvature * grid.weights, grid.first
     cost = (needed[uniform] ** 2).sum() / max(len(uniform), 1) / 2
     defect = np.concatenate(spread(lambda a, b: _defects(*nodes, uniform[a:b]), len(uniform), cost))
-    allowed = max(3 * eps, 5e-14)
+    allowed = max(eps / 5, 3e-14)
     growth = np.log(allowed / 3) / np.log(np.clip(defect, 1e-20, 0.1))
     needed[uniform] *= np.where(defect > allowed, growth, 1)
     return needed
@@ -49,14 +49,14 @@ def neighbours(zones: NearZones) -> Floats:
     """No piece may be so coarse that a nearby arc's field could fall between its nodes."""
     grid, (node, piece) = zones.grid, zones.pairs
     other, needed = grid.piece[node], grid.pieces.size.astype(float)
+    if not len(node):
+        return needed
     feature = 1.25 * (grid.lengths / grid.arc_count)[other]
     feature[grid.pieces.curve[other] == grid.pieces.curve[piece]] *= 8
     excess = (grid.lengths / grid.pieces.size)[piece] / feature
     short = (excess > 1) & (grid.next[other] != piece) & (grid.next[piece] != other)
-    piece, excess = piece[short], np.minimum(excess[short], 2)
-    np.maximum.at(
-        needed, piece, np.where(grid.pieces.uniform[piece], needed[piece] * excess, SPLIT)
-    )
+    # The zone shrinks as the piece is refined, so the whole excess is seldom needed.
+    np.maximum.at(needed, piece[short], needed[piece[short]] * np.clip(excess[short], 1.3, 3))
     return needed
 
 
@@ -76,7 +76,10 @@ def star_clearance(zones: NearZones) -> Floats:
         grid.arcs_of(piece[foreign]),
     )
     start = arcs.start[arc, :1]
-    line = np.hstack([start, start + arcs.nodes[arc], arcs.end[arc, :1]]) - centre[star, None]
+    line = (
+        np.hstack([start, start + [1, 1j] @ arcs.nodes[arc], arcs.end[arc, :1]])
+        - centre[star, None]
+    )
     chords = np.diff(line) + 1e-300
     distance = np.abs(line[:, :-1] + np.clip((-line[:, :-1] / chords).real, 0, 1) * chords)
     needed[stars[star[distance.min(axis=1) < 1.75 * inner[star].max(axis=1)], 1]] = SPLIT
@@ -91,16 +94,32 @@ def data_misfit(model: Model, grid: Grid, data: dict[int, Values], eps: float) -
         span = slice(*grid.first_of_curve[curve : curve + 2])
         if grid.pieces.uniform[grid.piece[span.start]]:
             continue
-        charges = np.zeros((len(grid), 1), data[curve].dtype)
+        pieces = slice(grid.piece[span.start], grid.piece[span.stop - 1] + 1)
+        panels = grid.pieces.start[pieces], grid.width[pieces], grid.pieces.size[pieces]
+        speed = grid.weights[span] / grid.dt[span] * grid.layout.scale
         for profile, values in zip(profiles, data[curve].T, strict=True):
-            if profile.is_wide:
-                continue
-            charges[span, 0] = values * grid.weights[span] * grid.layout.scale
-            t, weights, exact = profile.charge()
-            where = np.full(len(t), curve)
-            wrong = weights * np.abs(grid.interpolate(charges, where, t)[:, 0] - exact)
-            misfit = np.bincount(grid.find(where, t)[0], wrong, len(needed))
-            allowed = max(eps * 3, 3 * profile.noise, 30 * profile.rounding) * profile.total
-            more = np.log10(np.maximum(misfit / (allowed + 1e-300), 1)) * 2
-            needed = np.maximum(needed, grid.pieces.size + more)
+            if not profile.is_wide:
+                misfit = _misfit(*panels, values * speed, *profile.charge())
+                allowed = 3 * max(eps, profile.noise, 10 * profile.rounding) * profile.total
+                more = 2 * np.log10(np.maximum(misfit / (allowed + 1e-300), 1))
+                needed[pieces] = np.maximum(needed[pieces], panels[2] + more)
     return needed
+
+
+@vector_kernel
+def _misfit(
+    start: Floats, width: Floats, size: Ints, values: Values, t: Floats, dt: Floats, exact: Values
+) -> Floats:
+    """∫ |interpolant − exact| dt on each panel of one curve, for ascending t."""
+    misfit, first, panel = np.zeros(len(start)), np.cumsum(size) - size, -1
+    for i in range(len(t)):
+        while panel + 1 < len(start) and start[panel + 1] <= t[i]:
+            panel += 1
+        q, n = (t[i] - start[panel] + TAU * (panel < 0)) / width[panel], size[panel]
+        above, below = 0 * values[0], 0.0
+        for j in range(n):
+            gap = q - BARYCENTRIC[n, 0, j]
+            term = BARYCENTRIC[n, 1, j] / (gap if gap else 1e-100)
+            above, below = above + term * values[np.uint64(first[panel] + j)], below + term
+        misfit[panel] += dt[i] * abs(above / below - exact[i])
+    return misfit

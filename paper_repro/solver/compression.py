@@ -40,44 +40,28 @@ class Compressed:
         return self.block @ charges / self.stiffness
 
     def refine(self, charges: Values) -> Values:
-        """Charges (2·depth + 2, 16, columns) on the graded arcs, along the curve."""
-        size = len(charges) // 4
-        smooth, outer = self.block @ charges, []
+        """From (stars, nodes, columns) to the graded arcs, (stars, 2·depth + 2, 16, columns)."""
+        stars, size = len(charges), charges.shape[1] // 4
+        smooth, outer = self.block @ np.hstack(list(charges)), []
         for to_outer, to_next in self.levels:
             outer.append(to_outer @ smooth)
             smooth = to_next @ smooth
         before, after = [c[:size] for c in outer[1:]], [c[size:] for c in outer[:0:-1]]
         panels = np.concatenate([*before, self.core @ smooth, *after])
-        return transfer(rule(size, False), 1) @ panels.reshape(-1, size, charges.shape[1])
+        arcs = transfer(rule(size, False), 1) @ panels.reshape(-1, size, smooth.shape[1])
+        return np.moveaxis(arcs.reshape(len(arcs), ORDER, stars, -1), 2, 0)
 
 
-def compress(
-    grid: Grid, star: Ints, contrast: complex, contact: Values, eps: float, known: dict
-) -> Compressed:
-    """For γ + λ K*γ + μ Sγ, with λ the `contrast` and μ the `contact` on each side of the point.
-
-    Congruent stars share one result, through `known`.
-    """
+def compress(grid: Grid, star: Ints, contrast: complex, contact: Values, eps: float) -> Compressed:
+    """For γ + λ K*γ + μ Sγ, with λ the `contrast` and μ the `contact` on each side of the point."""
     nodes = grid.nodes_of(star)
-    tangents = grid.normals[nodes] * grid.weights[nodes]
-    size = len(nodes) // 4
-    shape = tangents / tangents[0]
-    straight = np.abs(np.diff((shape / np.tile(gauss(size)[1], 4)).reshape(2, -1))).max() < 1e-12
-    # With an electrode the star's size matters too, through μ and through the logarithm.
-    sizes = np.append(-contact[contact != 0], np.ones(int(contact.any()))) * abs(tangents[0])
-    key = np.r_[shape / size, contact == 0, np.log(sizes + 0j)].view(float)
-    name = contrast, np.round(key / max(eps / 30, 1e-14)).astype(np.int64).tobytes()
-    if name not in known:
-        if straight and not contact.any():
-            known[name] = _self_similar(_matrices(grid, star, 1, contrast, contact)[0][0], eps)
-        else:
-            corner = grid.pieces.start[star[2]] in grid.layout.curves[grid.curve[nodes[0]]].corners
-            stiffness = float(np.abs(contact).max() * grid.lengths[star[1:3]].max())
-            depth = _depth(corner, stiffness, eps)
-            rows = 1 + np.repeat(np.abs(contact) * grid.lengths[star[1:3]], 2 * size)[:, None] / 20
-            compressed = _recursion(*_matrices(grid, star, depth, contrast, contact))
-            known[name] = replace(compressed, stiffness=rows)
-    return known[name]
+    if not contact.any() and not grid.curvature[nodes].any():
+        return _self_similar(_matrices(grid, star, 1, contrast, contact)[0][0], eps)
+    corner = grid.pieces.start[star[2]] in grid.layout.curves[grid.curve[nodes[0]]].corners
+    stiffness = np.abs(contact) * grid.lengths[star[1:3]]
+    depth = _depth(corner, stiffness.max(), eps)
+    compressed = _recursion(*_matrices(grid, star, depth, contrast, contact))
+    return replace(compressed, stiffness=1 + stiffness.repeat(len(nodes) // 2)[:, None] / 20)
 
 
 def _depth(corner: bool, stiffness: float, eps: float) -> int:

@@ -1,12 +1,15 @@
 """The wall's equations under electrodes."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from paper_repro.compiled import Ints, Values
 from paper_repro.grids.grid import Grid
 from paper_repro.layers import direct, sums
 from paper_repro.solver.model import Model
+from paper_repro.solver.sparse import from_blocks
 
 
 class ElectrodeRows:
@@ -35,17 +38,15 @@ class ElectrodeRows:
         self.damping = 1 / (1 + np.abs(self.stiffness) / 20)
         self.total = csr_array((np.ones(len(weights)), (self.of, self.nodes)), (len(mu), len(grid)))
 
-    def correct_flux(self, correction: csr_array, stars: list[tuple[Ints, Values]]) -> None:
+    def correct_flux(
+        self, correction: csr_array | None, sides: Sequence[Values], nodes: Sequence[Ints]
+    ) -> None:
         """Keep what ∫ F dl needs beyond the plain sum: near pieces, and each side of each star."""
-        values, rows, columns = [], [], []
-        for nodes, sides in stars:
-            for electrode, side in zip(self.electrode[nodes[[0, -1]]], sides, strict=True):
-                if electrode >= 0:
-                    values.append(side)
-                    rows.append(np.full(len(nodes), electrode))
-                    columns.append(nodes)
-        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        self.flux_correction = self.total @ correction + coo_array(entries, self.total.shape)
+        count, size = self.total.shape
+        rows = [self.electrode[each[:, [0, -1]]] % (count + 1) for each in nodes]  # gaps go last
+        self.flux_correction = from_blocks(sides, rows, nodes, (count + 1, size))[:count]
+        if correction is not None:
+            self.flux_correction = self.flux_correction + self.total @ correction
 
     def drive(self, rhs: Values) -> None:
         rhs[self.nodes] += self.share * self.flux[self.of]
@@ -64,7 +65,7 @@ class ElectrodeRows:
 
     def flux_rows(self, plain: Values, span: slice) -> Values:
         """The matrix of ∫ F dl, from that of the plain sum among the nodes in `span`."""
-        return self.total[:, span] @ plain + self.flux_correction[:, span].toarray()
+        return self.total[:, span] @ plain + self.flux_correction.toarray()[:, span]
 
     def finish_matrix(self, block: Values, flux: Values, span: slice) -> None:
         """`apply`, for a matrix."""

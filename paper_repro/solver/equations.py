@@ -1,16 +1,20 @@
 """The Nyström equations on one grid, for the nodes' charges c = γ dl."""
 
-import numpy as np
-from scipy.sparse import coo_array, csr_array
+from collections.abc import Callable
+from functools import cached_property
 
-from paper_repro.compiled import Floats, Ints, Values, kernel
+import numpy as np
+from scipy.sparse import csr_array
+
+from paper_repro.compiled import Floats, Ints, Values, kernel, spread
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import TAU
 from paper_repro.layers import direct, sums
 from paper_repro.layers.near import NearZones
-from paper_repro.solver.compression import compress
 from paper_repro.solver.contacts import ElectrodeRows
 from paper_repro.solver.model import Model
+from paper_repro.solver.sparse import add_to_block, from_blocks, scale_rows
+from paper_repro.solver.stars import star_groups
 
 SCALINGS = ("deflated", "diagonal", "paper", "divided", "raw")
 
@@ -48,7 +52,8 @@ class Equations:
             self.removed[wall], self.added[wall] = 0, 2
 
         node, piece = (np.empty(0, np.int64),) * 2 if plain else self._outside_stars(*zones.pairs)
-        self.correction = csr_array((len(grid), len(grid)))
+        self.near = node, piece
+        self.correction: csr_array | None = None
         if len(node):
             self.correction = scale_rows(zones.correction(node, piece, False), self.coefficient)
         # K(x, x) = κ/4π, for nodes whose own piece gets no product integration
@@ -58,23 +63,22 @@ class Equations:
 
         self.electrodes = None if model.contacts is None else ElectrodeRows(model, grid)
         contact = np.zeros(len(grid)) if self.electrodes is None else self.electrodes.contact
-        self.stars = [
-            compress(
-                grid,
-                star,
-                model.contrast[grid.pieces.curve[star[0]]],
-                contact[grid.first[star[1:3]]],
-                zones.eps,
-                known_stars,
-            )
-            for star in grid.stars
-        ]
+        self.stars = star_groups(grid, model.contrast, contact, zones.eps, known_stars)
         if self.stars:
             self._add_stars(contact)
         self.rhs = self._right_hand_side(data)
 
     def apply(self, charges: Values) -> Values:
         """The left-hand side, for `charges` of shape (nodes, columns)."""
+        columns = charges.shape[1]
+        if columns < 4 or self.summation != "auto" or self.electrodes is not None:
+            return self._apply(charges)
+        self._normal_derivative  # noqa: B018  (planned once, before the threads need it)
+        cost = min(200 * len(charges), 3e7 / columns)  # one part for each thread
+        parts = spread(lambda a, b: self._apply(charges[:, a:b].copy()), columns, cost)
+        return np.hstack(parts)
+
+    def _apply(self, charges: Values) -> Values:
         grid, (plain, corrected) = self.grid, self._sums(charges)
         if self.electrodes is not None:
             corrected = self.electrodes.apply(charges, plain, corrected)
@@ -103,8 +107,8 @@ class Equations:
         block.flat[:: len(block) + 1] = self.diagonal[span, 0]
         wired = self.electrodes if first_curve <= self.model.problem.wall < last_curve else None
         flux = None if wired is None else wired.flux_rows(block, span)
-        if sparse.nnz:
-            _add_sparse(block, sparse.indptr, sparse.indices, sparse.data, span.start)
+        if sparse is not None:
+            add_to_block(block, sparse.indptr, sparse.indices, sparse.data, span.start)
         if wired is not None:
             wired.finish_matrix(block, flux, span)
         curves = slice(first_curve, last_curve)
@@ -116,7 +120,9 @@ class Equations:
     @property
     def dtype(self) -> np.dtype:
         """Of the operator. The right-hand side may be complex when this is not."""
-        return np.result_type(self.coefficient, self.correction.dtype)
+        return np.result_type(
+            self.coefficient, float if self.correction is None else self.correction.dtype
+        )
 
     def scales(self, fixed: bool) -> tuple[Values, Values]:
         """GMRES solves left·A·right, both diagonal, of shape (nodes, 1)."""
@@ -140,17 +146,19 @@ class Equations:
         weights = grid.weights[:, None]
         return left[grid.curve, None] / weights, right[grid.curve, None] * weights
 
-    @property
+    @cached_property
     def norm_weights(self) -> Floats:
         """In this weighted 2-norm, charges have about the size of their potential."""
         return 1 / (TAU * np.sqrt(self.share))
 
     def _sums(self, charges: Values) -> tuple[Values, Values]:
         """γ + λK*γ by the plain sum, and with the correction."""
-        z, normals = self.grid.z, self.grid.normals
-        normal = sums.normal_derivative(z, charges, z, normals, self.zones.eps, self.summation)
-        plain = self.diagonal * charges + self.coefficient * normal
-        return plain, plain + self.correction @ charges if self.correction.nnz else plain
+        plain = self.diagonal * charges + self.coefficient * self._normal_derivative(charges)
+        return plain, plain if self.correction is None else plain + self.correction @ charges
+
+    @cached_property
+    def _normal_derivative(self) -> Callable[[Values], Values]:
+        return sums.planned(self.grid.z, self.grid.normals, self.zones.eps, self.summation)
 
     def _outside_stars(self, node: Ints, piece: Ints) -> tuple[Ints, Ints]:
         star = self.grid.star_of
@@ -160,28 +168,17 @@ class Equations:
     def _add_stars(self, contact: Values) -> None:
         """Each star's block becomes R⁻¹, and the electrodes get their own corrections."""
         grid, wired = self.grid, self.electrodes
-        values, rows, columns, fluxes = [], [], [], []
-        for star, compressed in zip(grid.stars, self.stars, strict=True):
-            nodes = grid.nodes_of(star)
-            z, weights = grid.z[nodes], grid.weights[nodes]
-            normal = direct.matrix(z, z, grid.normals[nodes] * weights)
-            contrast = self.model.contrast[grid.curve[nodes[0]]]
-            block = compressed.block - np.eye(len(z)) - contrast * normal
-            if contact[nodes].any():
-                block = block - (contact[nodes] * weights)[:, None] * direct.matrix(z, z)
-                plain = normal.reshape(2, -1, len(z)).sum(axis=1)
-                fluxes.append((nodes, contrast * (compressed.flux - plain)))
-            values.append(block.ravel())
-            rows.append(np.repeat(nodes, len(z)))
-            columns.append(np.tile(nodes, len(z)))
-        entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-        extra = coo_array(entries, self.correction.shape).tocsr()
+        blocks, fluxes = zip(
+            *(group.corrections(grid, contact) for group in self.stars), strict=True
+        )
+        nodes = [group.nodes for group in self.stars]
+        extra = from_blocks(blocks, nodes, nodes, (len(grid), len(grid)))
         if wired is not None:
-            wired.correct_flux(self.correction, fluxes)
+            wired.correct_flux(self.correction, fluxes, nodes)
             target, piece = self.zones.tree.search(grid.z[wired.nodes])
             single = self.zones.correction(*self._outside_stars(wired.nodes[target], piece), True)
             extra = extra + scale_rows(single, (contact * grid.weights)[:, None])
-        self.correction = self.correction + extra
+        self.correction = extra if self.correction is None else self.correction + extra
 
     def _right_hand_side(self, data: dict[int, Values]) -> Values:
         model, grid = self.model, self.grid
@@ -197,19 +194,6 @@ class Equations:
         if self.electrodes is not None:
             self.electrodes.drive(rhs)
         return rhs
-
-
-def scale_rows(matrix: csr_array, factors: Values) -> csr_array:
-    matrix.data = matrix.data * np.repeat(factors[:, 0], np.diff(matrix.indptr))
-    return matrix
-
-
-@kernel
-def _add_sparse(block: Values, starts: Ints, columns: Ints, values: Values, first: int) -> None:
-    for i in range(len(block)):
-        for k in range(starts[first + i], starts[first + i + 1]):
-            if 0 <= columns[k] - first < len(block):
-                block[i, columns[k] - first] += values[k]
 
 
 @kernel

@@ -8,79 +8,87 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Values
+from paper_repro.compiled import Values, kernel, spread
 
 MEMORY = 1e9  # bytes for the Krylov vectors, after which it restarts
 
 
 class Gmres:
-    """Solves operator(x) = rhs from x = 0. Vectors have shape (size, columns)."""
+    """Solves operator(x) = rhs from x = 0. Vectors have shape (size, columns).
+
+    `residual` is each column's norm. `inverse_norm` is that of the operator's inverse on the
+    Krylov spaces, as of the last call of `solution`.
+    """
 
     def __init__(self, operator: Callable[[Values], Values], rhs: Values) -> None:
-        self.operator, self.rhs, self.steps = operator, rhs, 0
+        self.operator, self.rhs, self.steps, self.inverse_norm = operator, rhs, 0, 0.0
         self._x = np.zeros_like(rhs)
-        self._length = int(np.clip(MEMORY / rhs.nbytes, 20, 400))
+        self._length = int(min(max(MEMORY / rhs.nbytes, 20), 400))
         self._restart(rhs)
-        self._inverse_norm = 0.0
 
     def step(self) -> None:
-        """One Arnoldi step. `residual` is then each column's least residual norm."""
         if self._k == self._length:
             self._x = self.solution()
             self._restart(self.rhs - self.operator(self._x))
         k = self._k
-        if k + 2 > self._basis.shape[1]:
-            self._basis = np.concatenate([self._basis, np.empty_like(self._basis)], axis=1)
-        basis, null = self._basis[:, : k + 1], self._null
-        w = np.ascontiguousarray(self.operator(np.ascontiguousarray(basis[:, k].T)).T)[:, None]
-        h = np.zeros((len(w), k + 2), w.dtype)
-        for _ in range(2):  # classical Gram-Schmidt, twice
-            overlap = (w.conj() @ basis.transpose(0, 2, 1)).conj()
-            w -= overlap @ basis
-            h[:, :-1] += overlap[:, 0]
-        norm = h[:, -1] = _norms(w[:, 0]) + 1e-100
-        self._basis[:, k + 1] = w[:, 0] / norm[:, None]
-        self._columns.append(h)
-        # The residual is the part of the right-hand side along the Hessenberg matrix's left null
-        # vector, which is kept at length one.
-        null = np.hstack([null, -(null * h[:, :-1]).sum(axis=1, keepdims=True) / norm[:, None]])
-        self._null = null / _norms(null)[:, None]
+        if k + 2 > len(self._basis):
+            more = min(k + 1, self._length - k)
+            self._basis = np.concatenate([self._basis, np.empty_like(self._basis[:more])])
+            self._hessenberg = np.pad(self._hessenberg, [(0, 0), (0, more), (0, more)])
+        self._basis[k + 1] = self.operator(np.ascontiguousarray(self._basis[k].T)).T
+        state = self._basis, self._hessenberg, self._null, k
+        spread(lambda a, b: _arnoldi(*state, a, b), len(self._beta), len(self.rhs) * (k + 2) / 2)
         self.residual = self._beta * np.abs(self._null[:, 0])
         self._k, self.steps = k + 1, self.steps + 1
 
     def solution(self) -> Values:
-        k = self._k
-        if not k:
-            return self._x
-        hessenberg = np.zeros((len(self._beta), k + 1, k), self.rhs.dtype)
-        for j, h in enumerate(self._columns):
-            hessenberg[:, : j + 2, j] = h
-        y = np.zeros((len(self._beta), 1, k), self.rhs.dtype)
-        for column in np.flatnonzero(self._beta):
-            # Steps after an exact solution hold only rounding.
-            exact = np.flatnonzero(np.abs(hessenberg[column].diagonal(-1)) < 1e-99)
-            n = exact[0] + 1 if len(exact) else k
+        x = self._x.T.copy()
+        for column in np.flatnonzero(self._beta * self._k):
+            hessenberg = self._hessenberg[column].T
+            # Steps after an exact solution hold nothing.
+            n = min(self._k, 1 + np.count_nonzero(hessenberg.diagonal(-1)))
             target = self._beta[column] * np.eye(1, n + 1)[0]
-            y[column, 0, :n], _, _, sizes = np.linalg.lstsq(
-                hessenberg[column, : n + 1, :n], target, 0
-            )
-            self._inverse_norm = max(self._inverse_norm, 1 / sizes[-1])
-        return self._x + (y @ self._basis[:, :k])[:, 0].T
-
-    @property
-    def inverse_norm(self) -> float:
-        """The norm of the operator's inverse on the Krylov spaces, as of the last `solution`."""
-        return self._inverse_norm
+            y, _, _, sizes = np.linalg.lstsq(hessenberg[: n + 1, :n], target, 0)
+            self.inverse_norm = max(self.inverse_norm, 1 / sizes[-1])
+            x[column] += y @ self._basis[:n, column]
+        return np.ascontiguousarray(x.T)
 
     def _restart(self, residual: Values) -> None:
-        self.residual = self._beta = _norms(np.ascontiguousarray(residual.T))
-        self._basis = np.empty((residual.shape[1], 32, len(residual)), residual.dtype)
-        self._basis[:, 0] = (residual / np.where(self._beta > 0, self._beta, 1)).T
-        self._null = np.ones((residual.shape[1], 1), residual.dtype)
-        self._columns: list[Values] = []
-        self._k = 0
+        size, columns = residual.shape
+        self.residual = self._beta = np.linalg.norm(residual, axis=0)
+        self._basis = np.empty((32, columns, size), residual.dtype)
+        self._basis[0] = (residual / np.where(self._beta > 0, self._beta, 1)).T
+        self._hessenberg = np.zeros((columns, 32, 32), residual.dtype)  # transposed
+        self._null = np.zeros((columns, self._length + 1), residual.dtype)
+        self._null[:, 0], self._k = 1, 0
 
 
-def _norms(rows: Values) -> Floats:
-    parts = rows.view(float)
-    return np.sqrt(np.einsum("ij,ij->i", parts, parts))
+@kernel
+def _arnoldi(basis: Values, hessenberg: Values, null: Values, k: int, low: int, high: int) -> None:
+    """Orthonormalize basis[k + 1] by modified Gram-Schmidt, twice where once would lose digits.
+
+    The least residual is the part of the right-hand side along the Hessenberg matrix's left null
+    vector, so that vector is extended too, and kept at length one.
+    """
+    for c in range(low, high):
+        w, h, norm = basis[k + 1, c], hessenberg[c, k], 0.0
+        for _ in range(2):
+            for i in range(k + 1):
+                v = basis[i, c]
+                overlap = np.vdot(v, w)
+                h[i] += overlap
+                for j in range(len(w)):
+                    w[j] -= overlap * v[j]
+            norm = np.sqrt(np.vdot(w, w).real)
+            if norm * abs(null[c, 0]) > 1e-9 * abs(h[k]):
+                break
+        norm = norm if norm > 1e-100 else 0.0
+        h[k + 1], last, factor = norm, 0 * h[0], 1 / norm if norm else 0.0
+        for j in range(len(w)):
+            w[j] *= factor
+        for i in range(k + 1):
+            last -= null[c, i] * h[i]
+        length = np.hypot(norm, abs(last)) + 1e-300
+        for i in range(k + 1):
+            null[c, i] *= norm / length
+        null[c, k + 1] = last / length

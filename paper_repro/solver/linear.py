@@ -48,7 +48,10 @@ class LinearSolver:
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
-        residual = rhs if guess is None else rhs - equations.apply(guess)
+        self._apply = equations.apply
+        if equations.summation == "auto" and len(rhs) < (700 if rhs.shape[1] == 1 else 1800):
+            self._apply = equations.matrix(0, len(equations.grid.perimeters)).__matmul__
+        residual = rhs if guess is None else rhs - self._apply(guess)
         self.gmres = Gmres(self._operator, self._left * residual / self._unit)
 
     def error(self) -> Floats:
@@ -98,7 +101,7 @@ class LinearSolver:
         return unit * self._precondition(self._right * gmres.solution())
 
     def _operator(self, x: Values) -> Values:
-        return self._left * self.equations.apply(self._precondition(self._right * x))
+        return self._left * self._apply(self._precondition(self._right * x))
 
     def _precondition(self, charges: Values) -> Values:
         for nodes, inverses in self._blocks:
@@ -109,7 +112,7 @@ class LinearSolver:
         """Each curve's own block, where inverting it costs less than the steps that it saves."""
         equations, first = self.equations, self.equations.grid.first_of_curve
         sizes = np.diff(first)
-        largest = 2000 if expected_steps > 60 else 128 if first[-1] > 12_000 else 0
+        largest = 2000 if expected_steps > 60 else 0
         chosen = sizes <= largest
         if equations.electrodes is not None:
             chosen[equations.model.problem.wall] = (
@@ -140,9 +143,8 @@ class LinearSolver:
         ):
             return np.inf
         factor = nodes**3 / 90 * (4 if equations.dtype.kind == "c" else 1) + 6 * nodes**2
-        return factor / (
-            7e4 + nodes**2 * (0.2 + (columns > 1) * columns / 40) + 40 * nodes * columns
-        )
+        pairs = min(nodes, 1500) * nodes
+        return factor / (4e4 + pairs * (0.2 + (columns > 1) * columns / 40) + 30 * nodes * columns)
 
     def _factorize(self) -> None:
         equations, self.gmres = self.equations, None

@@ -1,0 +1,299 @@
+"""A fast multipole method that is planned once, for the sum that GMRES repeats at every step.
+
+fmm2d builds its tree and lists anew in each call. Here they are kept, and each box's translations
+are one real matrix product. The sum is of the Cauchy kernel, C(z) = Σ c/(z − y), since the normal
+derivative of Σ c log|z − y| is Re(n C). A box of centre w and radius r holds
+
+    its multipole,  Σ a_k r^k/(z − w)^(k+1),    and its local expansion,  Σ b_l ((z − w)/r)^l.
+
+Each translation between them has the form b_l = f·v^l Σ_k B_lk u^k a_k, with binomials B.
+"""
+
+from functools import cache
+from math import comb
+
+import numpy as np
+
+from paper_repro.compiled import Complexes, Floats, Ints, kernel, offsets, spread, vector_kernel
+from paper_repro.geometry.curve import TAU
+from paper_repro.layers.direct import fill_kernel, sum_kernel
+
+LEAF = 100  # most points in a leaf
+RATIO = 0.47  # at which expansions converge, at worst, between boxes that count as far
+
+# Per box: centre, radius, and columns first point, last point, first of two children (or 0).
+Tree = tuple[Complexes, Floats, Ints]
+UP, ACROSS, DOWN = range(3)
+
+
+class Multipole:
+    """Σ c (x − y)·n/(2π|x − y|²) at each of `points` over all the others, to precision `eps`."""
+
+    def __init__(self, points: Complexes, normals: Complexes, eps: float) -> None:
+        self._order, self._tree = _build(points)
+        self._points, self._normals = points[self._order], normals[self._order]
+        self._far, self._near = (_by_box(p, len(self._tree[1])) for p in _pair(self._tree))
+        self._terms = 2 * int(np.clip(np.ceil(np.log(30 * eps) / np.log(RATIO) / 2), 3, 22))
+
+    def __call__(self, charges: Floats) -> Floats:
+        """`charges` and the result have shape (points, columns)."""
+        tree, count = self._tree, len(self._tree[1])
+        up, across, down = _binomials(self._terms)
+        charges, out = charges[self._order], np.zeros_like(charges)
+        multipoles, locals_ = np.zeros((2, count, self._terms, 2, charges.shape[1]))
+        nodes = self._points, self._normals, charges, out
+
+        def interact(a: int, b: int) -> None:
+            _across(tree, *self._far, across, multipoles, locals_, a, b)
+            _directly(tree, *self._near, *nodes, a, b)
+
+        per_box = charges.size / count
+        spread(lambda a, b: _leaves(tree, *nodes, multipoles, UP, a, b), count, 15 * per_box)
+        _along(tree, up, multipoles, UP)
+        spread(interact, count, 300 * per_box)
+        _along(tree, down, locals_, DOWN)
+        spread(lambda a, b: _leaves(tree, *nodes, locals_, DOWN, a, b), count, 15 * per_box)
+        result = np.empty_like(out)
+        result[self._order] = out
+        return result
+
+
+def _by_box(pairs: Ints, boxes: int) -> tuple[Ints, Ints]:
+    order = np.argsort(pairs[:, 0], kind="stable")
+    return offsets(np.bincount(pairs[:, 0], minlength=boxes)), pairs[order, 1]
+
+
+@cache
+def _binomials(terms: int) -> tuple[Floats, Floats, Floats]:
+    up = np.array([[comb(i, k) for k in range(terms)] for i in range(terms)], float)
+    across = np.array([[comb(i + k, k) for k in range(terms)] for i in range(terms)], float)
+    return up, across, up.T.copy()
+
+
+@kernel
+def _build(z: Complexes) -> tuple[Ints, Tree]:
+    """Halve each box's longer side. Boxes are numbered depth first, siblings together."""
+    order, room = np.arange(len(z)), 2 * len(z)
+    centre, radius, box = (
+        np.empty(room, np.complex128),
+        np.empty(room),
+        np.empty((room, 3), np.int64),
+    )
+    box[0, 0], box[0, 1], count, pending = 0, len(z), 1, [0]
+    while pending:
+        b = pending.pop()
+        first, last = box[b, 0], box[b, 1]
+        left, right, bottom, top, squared = np.inf, -np.inf, np.inf, -np.inf, 1e-60
+        for i in order[first:last]:
+            left, right = min(left, z[i].real), max(right, z[i].real)
+            bottom, top = min(bottom, z[i].imag), max(top, z[i].imag)
+        centre[b], cut = complex(left + right, bottom + top) / 2, first
+        for n in range(first, last):
+            d = z[order[n]] - centre[b]
+            squared = max(squared, d.real**2 + d.imag**2)
+            if (d.real if right - left > top - bottom else d.imag) < 0:
+                order[cut], order[n] = order[n], order[cut]
+                cut += 1
+        radius[b], box[b, 2] = np.sqrt(squared), 0
+        if last - first > LEAF and first < cut < last:
+            box[b, 2], box[count, 0], box[count, 1] = count, first, cut
+            box[count + 1, 0], box[count + 1, 1] = cut, last
+            pending.append(count + 1)
+            pending.append(count)
+            count += 2
+    return order, (centre[:count].copy(), radius[:count].copy(), box[:count].copy())
+
+
+@kernel
+def _pair(tree: Tree) -> tuple[Ints, Ints]:
+    """Rows (target, source) of far boxes, and of near leaves."""
+    centre, radius, box = tree
+    far, near, pending = [0][:0], [0][:0], [(0, 0)]
+    while pending:
+        t, s = pending.pop()
+        large, small = max(radius[t], radius[s]), min(radius[t], radius[s])
+        is_far = large < RATIO * (abs(centre[t] - centre[s]) - small)
+        if is_far or box[t, 2] + box[s, 2] == 0:
+            found = far if is_far else near
+            found.append(t)
+            found.append(s)
+        else:
+            split_target = box[s, 2] == 0 or (box[t, 2] > 0 and radius[t] >= radius[s])
+            for k in range(2):
+                pending.append((box[t, 2] + k, s) if split_target else (t, box[s, 2] + k))
+    return np.array(far).reshape(-1, 2), np.array(near).reshape(-1, 2)
+
+
+@vector_kernel
+def _scale(values: Floats, first: Floats, ratio: Floats) -> None:
+    """Multiply the complex row k of `values`, (terms, 2, lanes), by first·ratio^k."""
+    for k in range(len(values)):
+        for j in range(values.shape[2]):
+            x, y, fx, fy = values[k, 0, j], values[k, 1, j], first[0, j], first[1, j]
+            values[k, 0, j], values[k, 1, j] = x * fx - y * fy, x * fy + y * fx
+        for j in range(values.shape[2]):
+            fx, fy, rx, ry = first[0, j], first[1, j], ratio[0, j], ratio[1, j]
+            first[0, j], first[1, j] = fx * rx - fy * ry, fx * ry + fy * rx
+
+
+@vector_kernel
+def _translate(
+    tree: Tree, way: int, binomials: Floats, given: Floats, sources: Ints, out: Floats, target: int
+) -> None:
+    """Add the expansions of the `sources`, moved to the `target` box, to its own in `out`."""
+    centre, radius, _ = tree
+    terms, columns = given.shape[1], given.shape[3]
+    lanes = len(sources) * columns
+    values, factors = np.empty((terms, 2, lanes)), np.empty((4, 2, lanes))
+    for n in range(len(sources)):
+        s = sources[n]
+        d = centre[target] - centre[s]
+        over = d.conjugate() * (1 / (d.real**2 + d.imag**2))
+        if way == ACROSS:
+            u, f, v = radius[s] * over, over, -radius[target] * over
+        elif way == UP:
+            u, f, v = -radius[s] * over, 1 + 0j, d * (-1 / radius[target])
+        else:
+            u, f, v = d * (1 / radius[s]), 1 + 0j, radius[target] * over
+        for row, factor in enumerate((1 + 0j, u, f, v)):
+            for j in range(np.uint64(n * columns), np.uint64((n + 1) * columns)):
+                factors[row, 0, j], factors[row, 1, j] = factor.real, factor.imag
+    flat, moved, total = (
+        values.reshape(2 * terms, lanes),
+        given.reshape(len(given), -1),
+        out[target],
+    )
+    for n in range(len(sources)):
+        if columns == 1:
+            for k in range(2 * terms):
+                flat[k, n] = moved[sources[n], k]
+            continue
+        for k in range(2 * terms):
+            for c in range(columns):
+                flat[k, np.uint64(n * columns + c)] = moved[sources[n], np.uint64(k * columns + c)]
+    _scale(values, factors[0], factors[1])
+    values = np.dot(binomials, values.reshape(terms, -1)).reshape(terms, 2, lanes)
+    _scale(values, factors[2], factors[3])
+    for k, part in np.ndindex(terms, 2):
+        if columns == 1:
+            result = 0.0
+            for n in range(lanes):
+                result += values[k, part, n]
+            total[k, part, 0] += result
+            continue
+        for n in range(len(sources)):
+            for c in range(columns):
+                total[k, part, c] += values[k, part, np.uint64(n * columns + c)]
+
+
+@kernel
+def _along(tree: Tree, binomials: Floats, expansions: Floats, way: int) -> None:
+    """Pass multipoles up the tree, or local expansions down it."""
+    box, index = tree[2], np.arange(len(tree[2]))
+    for n in range(len(box)):
+        b = len(box) - 1 - n if way == UP else n
+        child = box[b, 2]
+        if child > 0 and way == UP:
+            _translate(tree, way, binomials, expansions, index[child : child + 2], expansions, b)
+        elif child > 0:
+            for target in (child, child + 1):
+                _translate(tree, way, binomials, expansions, index[b : b + 1], expansions, target)
+
+
+@kernel
+def _across(
+    tree: Tree,
+    first: Ints,
+    sources: Ints,
+    binomials: Floats,
+    multipoles: Floats,
+    locals_: Floats,
+    low: int,
+    high: int,
+) -> None:
+    way, batch = np.int64(ACROSS), max(2, 64 // multipoles.shape[3])  # lanes stay in the L1 cache
+    for b in range(low, high):
+        for n in range(first[b], first[b + 1], batch):
+            part = sources[n : min(n + batch, first[b + 1])]
+            _translate(tree, way, binomials, multipoles, part, locals_, b)
+
+
+@vector_kernel
+def _leaves(
+    tree: Tree,
+    z: Complexes,
+    normals: Complexes,
+    charges: Floats,
+    out: Floats,
+    expansions: Floats,
+    way: int,
+    low: int,
+    high: int,
+) -> None:
+    """Form the leaves' multipoles (UP), or add their local expansions to `out` (DOWN)."""
+    centre, radius, box = tree
+    terms = expansions.shape[1]
+    for b in range(low, high):
+        if box[b, 2]:
+            continue
+        first, count = box[b, 0], box[b, 1] - box[b, 0]
+        powers, ratio = np.empty((terms, 2, count)), np.empty((2, count))
+        sign = 1 if way == UP else -1  # conjugates, so that a real product gives Re(n b w^l)
+        for j in range(count):
+            w = (z[first + j] - centre[b]) * (1 / radius[b])
+            lead = 1 + 0j if way == UP else normals[first + j] * (1 / TAU)
+            ratio[0, j], ratio[1, j] = w.real, sign * w.imag
+            powers[0, 0, j], powers[0, 1, j] = lead.real, sign * lead.imag
+        for k in range(1, terms):
+            before, now = powers[k - 1], powers[k]
+            for j in range(count):
+                now[0, j] = before[0, j] * ratio[0, j] - before[1, j] * ratio[1, j]
+                now[1, j] = before[0, j] * ratio[1, j] + before[1, j] * ratio[0, j]
+        matrix, expansion = powers.reshape(2 * terms, count), expansions[b].reshape(2 * terms, -1)
+        if way == UP:
+            np.dot(matrix, charges[first : first + count], expansion)
+        else:
+            part = np.dot(matrix.T, expansion)
+            for j in range(count):
+                for c in range(out.shape[1]):
+                    out[first + j, c] += part[j, c]
+
+
+@kernel
+def _directly(
+    tree: Tree,
+    first: Ints,
+    sources: Ints,
+    z: Complexes,
+    normals: Complexes,
+    charges: Floats,
+    out: Floats,
+    low: int,
+    high: int,
+) -> None:
+    """Set `out` to each leaf's sum over the leaves near it."""
+    box, columns = tree[2], charges.shape[1]
+    for b in range(low, high):
+        near, count = sources[first[b] : first[b + 1]], 0
+        for s in near:
+            count += box[s, 1] - box[s, 0]
+        if not count:
+            continue
+        padded = -(-count // 16) * 16  # whole vectors
+        x, y, near_charges = np.full(padded, 9.0), np.zeros(padded), np.zeros((padded, columns))
+        flat, given, count = near_charges.reshape(-1), charges.reshape(-1), 0
+        for s in near:
+            start, size = box[s, 0], box[s, 1] - box[s, 0]
+            for j in range(size):
+                point = z[np.uint64(start + j)]
+                x[np.uint64(count + j)], y[np.uint64(count + j)] = point.real, point.imag
+            for j in range(size * columns):
+                flat[np.uint64(count * columns + j)] = given[np.uint64(start * columns + j)]
+            count += size
+        span = slice(box[b, 0], box[b, 1])
+        if columns == 1:
+            sum_kernel(x, y, flat, z[span], normals[span], out[span].reshape(-1))
+        else:
+            matrix = np.empty((box[b, 1] - box[b, 0], padded))
+            fill_kernel(x, y, z[span], normals[span], matrix)
+            np.dot(matrix, near_charges, out[span])
