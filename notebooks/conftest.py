@@ -1,5 +1,9 @@
 """Make nbval compare just what the notebooks store: plain text on standard output."""
 
+import os
+
+os.environ["TQDM_DISABLE"] = "1"
+
 
 def pytest_collectstart(collector):
     if hasattr(collector, "skip_compare"):

@@ -9,8 +9,9 @@ import argparse
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
 from nbformat import NotebookNode
+
+from paper_repro.studies.execute import execute
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -38,9 +39,7 @@ def strip(notebook: NotebookNode) -> None:
 
 def refresh(path: Path) -> None:
     """Run the notebook in its own folder. It is rewritten only if every cell succeeds."""
-    notebook = nbformat.read(path, as_version=4)
-    client = NotebookClient(notebook, kernel_name="python3", coalesce_streams=True)
-    client.execute(cwd=str(path.parent))
+    notebook = execute(path, None, {})
     strip(notebook)
     nbformat.write(notebook, path)
 

@@ -3,13 +3,18 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from paper_repro import Circle, Electrodes, Ellipse, Problem, ProblemError, Region
-from paper_repro.electrodes import adjacent_patterns
+from paper_repro import (
+    Circle,
+    Electrodes,
+    Ellipse,
+    Problem,
+    ProblemError,
+    Region,
+    adjacent_patterns,
+)
+from paper_repro.compiled import Floats
 from paper_repro.files import load_problem
-
-Floats = NDArray[np.float64]
 
 _FOLDER = Path(__file__).parent
 

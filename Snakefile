@@ -1,0 +1,170 @@
+"""Runs each experiment of config.yaml as a notebook, then gathers one report.
+
+Targets: all (the default), quick, benchmark, sweep, or an experiment's name. See docs/workflow.md.
+"""
+
+import json
+import os
+import sys
+from functools import cache
+from pathlib import Path
+
+# Jobs and this file use the checkout's own package, however the environment was made.
+ROOT = Path(workflow.basedir)
+sys.path.insert(0, str(ROOT))
+os.environ["PYTHONPATH"] = str(ROOT)
+
+from paper_repro.studies import experiments, fem, report
+
+
+configfile: "config.yaml"
+
+
+try:
+    EXPERIMENTS = experiments.from_config(config)
+except ValueError as error:
+    sys.exit(f"config.yaml: {error}")
+
+RESULTS, QUICK = config["results"], "scratch/quick"
+PINS = "workflow/pins/main.txt"
+SOLVER = experiments.solver_files()
+KERNELS = "scratch/kernels/compiled"
+os.environ["NUMBA_CACHE_DIR"] = str(Path(KERNELS).parent.resolve())
+
+fem_unavailable = cache(fem.unavailable)
+
+
+def alone(wildcards):
+    """Threads for a rule that takes timings: all, so that nothing else runs meanwhile."""
+    return workflow.cores if workflow.local_exec else os.cpu_count()
+
+
+def possible():
+    return [e for e in EXPERIMENTS if not (e.finite_elements and fem_unavailable())]
+
+
+def missing():
+    return [e for e in EXPERIMENTS if e not in possible()]
+
+
+def everything(directory):
+    """Executed notebooks are not committed, so asking for them makes a fresh clone compute."""
+    return lambda wildcards: [
+        *(path for e in possible() for path in e.outputs(directory)),
+        *report.outputs(directory),
+        *([f"{directory}/complete"] if missing() else []),
+    ]
+
+
+rule all:
+    input:
+        everything(RESULTS),
+    localrule: True
+    message:
+        f"The report is {RESULTS}/README.md"
+
+
+rule quick:
+    input:
+        everything(QUICK),
+    localrule: True
+    message:
+        f"The report is {QUICK}/README.md"
+
+
+# Numba misses a change to a callee in another file, so any change empties its cache.
+rule kernels:
+    input:
+        SOLVER,
+        PINS,
+    output:
+        touch(KERNELS),
+    threads: alone
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    message:
+        "Compiling the solver's kernels"
+    shell:
+        'rm -rf "$NUMBA_CACHE_DIR"/* && python -m paper_repro.studies.warm_up'
+
+
+for prefix, directory in [("", RESULTS), ("quick_", QUICK)]:
+    for experiment in EXPERIMENTS:
+
+        rule:
+            name:
+                prefix + experiment.name
+            input:
+                KERNELS,
+                PINS,
+                experiment.inputs(),
+                notebook=experiment.notebook,
+            output:
+                experiment.outputs(directory),
+            params:
+                values=lambda wildcards, v=experiment.values(directory, bool(prefix)): json.dumps(v),
+            threads: alone if experiment.timed else 1
+            resources:
+                mem_mb=4000,
+                runtime=30,
+            message:
+                "Running {input.notebook} as {output[0]}"
+            shell:
+                "NUMBA_NUM_THREADS={threads} python -m paper_repro.studies.execute"
+                " {input.notebook:q} {output[0]:q} {params.values:q}"
+
+    rule:
+        name:
+            prefix + "report"
+        input:
+            lambda wildcards, d=directory: [path for e in possible() for path in e.outputs(d)],
+            "paper_repro/studies/report.py",
+        output:
+            report.outputs(directory),
+        params:
+            directory=directory,
+            quick=bool(prefix),
+            missing=lambda wildcards: [e.name for e in missing()],
+        localrule: True
+        message:
+            "Writing {output[0]}"
+        run:
+            why = fem_unavailable() if params.missing else ""
+            report.write(params.directory, possible(), missing(), why, quick=params.quick)
+
+
+# Asked for only when experiments were left out: it fails the run once all else is made.
+rule incomplete:
+    input:
+        "{directory}/README.md",
+    output:
+        "{directory}/complete",
+    params:
+        names=lambda wildcards: ", ".join(e.name for e in missing()),
+        why=lambda wildcards: fem_unavailable(),
+    localrule: True
+    shell:
+        "echo Missing from {input:q}: {params.names:q}. {params.why:q} >&2; exit 1"
+
+
+rule benchmark:
+    input:
+        KERNELS,
+        PINS,
+        SOLVER,
+        experiments.study_files("import paper_repro.studies.benchmark"),
+    output:
+        table=f"{RESULTS}/tables/benchmarks.csv",
+        done=touch(f"{RESULTS}/notebooks/benchmark.done"),  # not committed, unlike the table
+    threads: alone
+    resources:
+        mem_mb=8000,
+        runtime=60,
+    message:
+        "Timing the solver against its peers, into {output.table}"
+    shell:
+        "NUMBA_NUM_THREADS={threads} python -m paper_repro.studies.benchmark --out {output.table:q}"
+
+
+include: "workflow/sweep.smk"

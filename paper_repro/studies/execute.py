@@ -1,0 +1,42 @@
+"""Run a notebook with papermill, in its own folder.
+
+python -m paper_repro.studies.execute NOTEBOOK OUTPUT '{"tol": 1e-8}'
+"""
+
+import argparse
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import papermill
+from nbformat import NotebookNode
+from traitlets.config import Config
+
+
+def execute(notebook: Path, output: Path | None, parameters: dict[str, Any]) -> NotebookNode:
+    """The executed notebook, with `parameters` in place of its defaults."""
+    os.environ["TQDM_DISABLE"] = "1"  # progress lines would be stored as output
+    # Sockets in a private folder, since kernels that start together can race for a TCP port.
+    with tempfile.TemporaryDirectory() as folder:
+        return papermill.execute_notebook(
+            notebook.resolve(),
+            output and output.resolve(),
+            parameters,
+            cwd=notebook.parent,
+            kernel_name="python3",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            coalesce_streams=True,
+            shutdown_kernel="immediate",
+            config=Config(KernelManager={"transport": "ipc", "ip": f"{folder}/kernel"}),
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("notebook", type=Path)
+    parser.add_argument("output", type=Path)
+    parser.add_argument("parameters", type=json.loads)
+    execute(**vars(parser.parse_args()))

@@ -1,0 +1,31 @@
+"""Compile the solver's kernels into Numba's cache, by taking each path once on a small problem."""
+
+import numpy as np
+
+from paper_repro import Circle, Polygon, Problem, Region, solve, solve_electrodes, solve_many
+from paper_repro.studies.cases import electrode_case
+
+
+def warm_up() -> None:
+    """Solve and evaluate on both grids, with close curves, corners, electrodes and complex σ."""
+    points = np.array([[0.0, 0.0], [0.5, 0.0], [0.6, 0.6], [1.0, 0.0]])
+    wall = Region(Circle((0, 0), 1), 1)
+    triangle = Region(Polygon([[-0.8, 0.0], [-0.4, -0.2], [-0.4, 0.2]]), 3)
+    for sigma in (2, 2 + 1j):
+        discs = Problem([wall, Region(Circle((0.49, 0), 0.5), sigma)], "cos(theta)")
+        solutions = [
+            solve(discs, 1e-4),
+            solve(Problem([*discs.regions, triangle], "cos(theta)"), 1e-4),
+            *solve_many(discs, ["cos(theta)", "sin(theta)"], 1e-4),
+            *(solve(discs, nodes=32, summation=summation) for summation in ("direct", "fmm")),
+        ]
+        for solution in solutions:
+            solution.gradient(points)
+            for method in ("accurate", "naive", "adaptive", "segments"):
+                solution.potential(points, method)
+    regions, electrodes, currents, _ = electrode_case()
+    solve_electrodes(regions, electrodes, currents, 1e-3)[0].potential(points)
+
+
+if __name__ == "__main__":
+    warm_up()
