@@ -30,7 +30,7 @@ def reference_case(name: str) -> tuple[Problem, Array, Array]:
 def ladder(case: str, meshes: int, orders: Sequence[int]) -> list[Settings]:
     """DOLFINx at each order on ever finer meshes, and NGSolve's tuned mesh at the `orders`."""
     refined = [
-        Settings("dolfinx", order, 0.2 / 2**k, refinement=1.5, turn=0.7 / 2 ** (k / 2), layers=2)
+        Settings("dolfinx", order, 0.22 / 2**k, refinement=1.5, turn=0.7 / 2 ** (k / 2), layers=2)
         for order in (1, 2, 3)
         for k in range(meshes)
     ]
@@ -105,3 +105,8 @@ def time_to_reach(runs: pd.DataFrame, error: float) -> pd.DataFrame:
     """
     times = runs["time"].where(runs["error"] <= error, np.inf)
     return times.groupby([runs["case"], runs["method"]], sort=False).min().unstack(sort=False)
+
+
+def decade(error: float, floor: float) -> str:
+    """The power of ten above an error, whose first digit changes when rounding changes the mesh."""
+    return f"below {10 ** np.ceil(np.log10(max(error, floor))):.0e}"

@@ -134,7 +134,7 @@ class Mesh:
         depth[moving] = -np.inf
         ranked = np.lexsort((-depth, point))
         best = ranked[np.unique(point[ranked], return_index=True)[1]]
-        if len(best) < len(points):
+        if len(best) < len(points) or depth[best].min() < -0.5:
             raise RuntimeError("Some points are far from every triangle: lower `turn`.")
         return cell[best], xi[best]
 
