@@ -16,7 +16,7 @@ from paper_repro.problem import Problem, Region
 from paper_repro.solution import ElectrodeSolution, Solution
 
 if TYPE_CHECKING:
-    from paper_repro.files import load_problem, load_solution
+    from paper_repro.files import load_electrodes, load_problem, load_solution
 
 __all__ = [
     "AccuracyError",
@@ -34,6 +34,7 @@ __all__ = [
     "Solution",
     "Starfish",
     "adjacent_patterns",
+    "load_electrodes",
     "load_problem",
     "load_solution",
     "opposite_patterns",
@@ -45,7 +46,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("load_problem", "load_solution"):
+    if name in ("load_electrodes", "load_problem", "load_solution"):
         from paper_repro import files
 
         return getattr(files, name)

@@ -159,6 +159,7 @@ def _solutions(result: Result, options: Options, constants: Any = None) -> list[
             result.history,
             0.0 if constants is None else constants[k].item(),
             summation=options.summation,
+            fixed=options.nodes is not None,
         )
         for k in range(model.columns)
     ]

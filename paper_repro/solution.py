@@ -20,6 +20,7 @@ from paper_repro.layers.near import NearZones
 from paper_repro.problem import Problem
 
 _BATCH = 2_000_000  # points at a time, which bounds the memory
+_SEGMENTS = 256  # round a curve at least, as an adaptive grid may have very few nodes
 
 
 class _Shown:
@@ -54,10 +55,12 @@ class Solution(_Shown):
         constant: complex = 0.0,
         electrodes: Electrodes | None = None,
         summation: str = "auto",
+        fixed: bool = False,
     ) -> None:
         self.problem, self.tol, self.error_estimate = problem, tol, error_estimate
         self.history, self.electrodes = list(history), electrodes
         self._layer, self._constant, self._summation = layer, constant, summation
+        self._fixed = fixed
 
     @property
     def nodes(self) -> int:
@@ -82,7 +85,7 @@ class Solution(_Shown):
             "accurate": lambda z: layer.potential(z, how),
             "naive": lambda z: sums.potential(layer.grid.z, layer.charges, z, eps, how),
             "adaptive": lambda z: adaptive.potential(layer, z, tol),
-            "segments": lambda z: segments.potential(layer, z),
+            "segments": lambda z: segments.potential(layer, z, 1 if self._fixed else _SEGMENTS),
         }
         if method not in methods:
             raise ProblemError(f"Unknown method {method!r}. Choose from {', '.join(methods)}.")
@@ -138,6 +141,7 @@ class Solution(_Shown):
             "error_estimate": self.error_estimate,
             "history": np.reshape(self.history, (-1, 2)),
             "summation": self._summation,
+            "fixed": self._fixed,
         }
         return {name: np.asarray(value) for name, value in state.items()}
 
@@ -160,6 +164,7 @@ class Solution(_Shown):
             [(nodes, steps) for nodes, steps in state["history"].tolist()],
             state["constant"].item(),
             summation=str(state["summation"]),
+            fixed=bool(state["fixed"]),
         )
 
     def _inside(

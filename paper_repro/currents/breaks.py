@@ -23,6 +23,7 @@ def find_breaks(
 
     `values` are samples at the equispaced `t`, and `noise` is their absolute rounding error.
     """
+    worst = 1e-8 * np.abs(values).max()
     step = np.array([t[1] - t[0]])
     left = t[:1]
     values = np.pad(values, (STENCIL, STENCIL + 1), mode="wrap")[None, :]
@@ -36,7 +37,7 @@ def find_breaks(
         signal = np.abs(np.diff(values, STENCIL))
         # A function may round worse than `noise` in places, and then the whole window shows it.
         typical = np.sort(signal[:, :: STENCIL // 2])[:, signal.shape[1] // STENCIL, None]
-        local = noise + np.where(typical < 1e6 * noise, typical / 16, 0)
+        local = noise + np.where(typical < worst, typical / 16, 0)
         flagged = signal > 2**STENCIL * (local + 4 * EPS * slope / step[:, None])
         exhausted = step < 4 * EPS
         done = np.where(flagged.any(axis=1), exhausted, single)
@@ -50,6 +51,11 @@ def find_breaks(
             t = left[:, None] + step[:, None] * np.arange(-STENCIL, ZOOM + STENCIL + 1)
             values = function(t.ravel() % TAU).reshape(t.shape)
     return _distinct(np.concatenate(found) % TAU, np.concatenate(doubt) + 1e-13, known)
+
+
+def roughness(values: Floats) -> float:
+    """About the greatest noise in these equispaced samples of a mostly smooth function."""
+    return float(np.median(np.abs(np.diff(values, STENCIL)))) / 16
 
 
 def _sharpest(values: Floats) -> Floats:

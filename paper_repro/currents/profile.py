@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paper_repro.compiled import EPS, Floats, Values
-from paper_repro.currents.breaks import find_breaks
+from paper_repro.currents.breaks import find_breaks, roughness
 from paper_repro.errors import ProblemError
 from paper_repro.formula import Formula
 from paper_repro.geometry.boundary import Boundary, CurvePoints
@@ -101,7 +101,7 @@ class Profile:
         while (
             breaks := find_breaks(self, t, values, self._rounding, self.boundary.curve.corners)
         ) is None:
-            self._rounding *= 300
+            self._rounding = max(30 * self._rounding, roughness(values))
             self.noise = self._rounding / size
             if self.noise > 1e-3:
                 raise ProblemError(

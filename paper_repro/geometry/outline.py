@@ -157,7 +157,8 @@ def _approximate(z: Complexes, slack: float) -> Complexes | None:
         rms = np.sqrt(np.mean(distance**2))
         if rms <= slack / 3 and distance.max() <= slack:
             return series
-        fits.append((rms if distance.max() <= 5 * slack else np.inf, series))
+        like_noise = distance.max() <= max(slack, 1.6 * np.sqrt(np.log(len(z))) * rms)
+        fits.append((rms if like_noise else np.inf, series))
         if len(fits) > 4 and fits[-5][0] <= min(1.2 * slack, 1.15 * rms):
             return fits[-5][1]
         cutoff *= 1.2

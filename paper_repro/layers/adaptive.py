@@ -12,23 +12,27 @@ _NODES, _WEIGHTS = gauss(8)
 
 def potential(layer: Layer, targets: Complexes, tol: float) -> Values:
     """S[γ], (targets, columns). An interval is halved until that changes its integral by less
-    than `tol` times its arc's absolute charge.
+    than `tol` times its arc's absolute charge. Beside the target the two can agree
+    by chance, so there the interval must also be short.
     """
     arcs, charges = layer.support.graded[0], layer.arc_charges()
     series = (charges / WEIGHTS) @ analysis(ORDER)
-    allowed = tol * np.abs(charges).sum(axis=2)
+    sizes = np.abs(charges).sum(axis=2)
     out = np.zeros((len(targets), len(charges)))
 
     def work(a: int, b: int) -> None:
-        _integrate(arcs.start, arcs.polynomial, series, allowed, targets[a:b], out[a:b])
+        _integrate(arcs.start, arcs.polynomial, series, sizes, tol, targets[a:b], out[a:b])
 
     spread(work, len(targets), 1000 * len(arcs.curve))
     return out.view(layer.charges.dtype)
 
 
 @kernel
-def _gauss(polynomial: Complexes, series: Floats, d: complex, a: float, b: float) -> float:
-    total = 0.0
+def _gauss(
+    polynomial: Complexes, series: Floats, d: complex, a: float, b: float
+) -> tuple[float, float]:
+    """The integral, and the least squared distance from the target `d` to a node."""
+    total, nearest = 0.0, np.inf
     for j in range(len(_NODES)):
         s = (a + b) / 2 + (b - a) / 2 * _NODES[j]
         z, density, current, before = polynomial[ORDER], 0.0, 1.0, 0.0
@@ -37,8 +41,9 @@ def _gauss(polynomial: Complexes, series: Floats, d: complex, a: float, b: float
             density += series[k] * current
             current, before = ((2 * k + 1) * s * current - k * before) / (k + 1), current
         z -= d
-        total += _WEIGHTS[j] * density * np.log(z.real**2 + z.imag**2 + 1e-300)
-    return total * (b - a) / (4 * TAU)
+        squared = z.real**2 + z.imag**2 + 1e-300
+        total, nearest = total + _WEIGHTS[j] * density * np.log(squared), min(nearest, squared)
+    return total * (b - a) / (4 * TAU), nearest
 
 
 @kernel
@@ -46,7 +51,8 @@ def _integrate(
     start: Complexes,
     polynomial: Complexes,
     series: Floats,
-    allowed: Floats,
+    sizes: Floats,
+    tol: float,
     targets: Complexes,
     out: Floats,
 ) -> None:
@@ -54,13 +60,16 @@ def _integrate(
     for i, column, arc in np.ndindex(len(targets), len(series), len(start)):
         shape, density = polynomial[arc], series[column, arc]
         d, depth = (targets[i] - start[arc, 0]) - start[arc, 1], 1
-        stack[0, 0], stack[0, 1], stack[0, 2] = -1, 1, _gauss(shape, density, d, -1.0, 1.0)
+        stack[0, 0], stack[0, 1], stack[0, 2] = -1, 1, _gauss(shape, density, d, -1.0, 1.0)[0]
         while depth:
             depth -= 1
             a, b, whole = stack[depth, 0], stack[depth, 1], stack[depth, 2]
             m = (a + b) / 2
-            left, right = _gauss(shape, density, d, a, m), _gauss(shape, density, d, m, b)
-            if abs(left + right - whole) <= allowed[column, arc] or b - a < 1e-14:
+            left, to_left = _gauss(shape, density, d, a, m)
+            right, to_right = _gauss(shape, density, d, m, b)
+            beside = min(to_left, to_right) < abs(shape[1] * (b - a) / 8) ** 2
+            agree = abs(left + right - whole) <= tol * sizes[column, arc]
+            if (agree and not (beside and b - a > 1000 * tol)) or b - a < 1e-14:
                 out[i, column] += left + right
             else:
                 stack[depth, 1], stack[depth, 2] = m, left

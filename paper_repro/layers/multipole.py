@@ -33,7 +33,7 @@ class Multipole:
         self._order, self._tree = _build(points)
         self._points, self._normals = points[self._order], normals[self._order]
         self._far, self._near = (_by_box(p, len(self._tree[1])) for p in _pair(self._tree))
-        self._terms = 2 * int(np.clip(np.ceil(np.log(30 * eps) / np.log(RATIO) / 2), 3, 22))
+        self._terms = 2 * int(np.clip(np.ceil(np.log(10 * eps) / np.log(RATIO) / 2), 4, 22))
 
     def __call__(self, charges: Floats) -> Floats:
         """`charges` and the result have shape (points, columns)."""

@@ -11,7 +11,6 @@ from paper_repro.layers import sums
 from paper_repro.layers.layer import Layer
 
 RULE = 5  # node spacings
-FEWEST = 256  # segments round a curve: a coarse grid's are subdivided
 
 
 @kernel
@@ -47,10 +46,13 @@ def end_densities(means: Floats) -> tuple[Floats, Floats]:
     return left + rest, right + rest
 
 
-def potential(layer: Layer, targets: Complexes) -> Values:
-    """S[γ], (targets, columns): by segments for pieces within 5h, and by nodes for the others."""
+def potential(layer: Layer, targets: Complexes, fewest: int) -> Values:
+    """S[γ], (targets, columns): by segments for pieces within 5h, and by nodes for the others.
+
+    Segments join consecutive nodes, and are subdivided until `fewest` go round a curve.
+    """
     grid = layer.grid
-    first, a, b, left, right = _segments(layer)
+    first, a, b, left, right = _segments(layer, fewest)
     target, piece = DiscTree(grid.z, RULE * grid.weights, grid.piece).search(targets)
     charges = sums.real_columns(layer.charges)
     out = sums.real_columns(sums.potential(grid.z, layer.charges, targets, 1e-14, "direct"))
@@ -60,11 +62,11 @@ def potential(layer: Layer, targets: Complexes) -> Values:
         nodes, near = (grid.z, grid.first, charges), (targets[i:j], pairs[i : j + 1], piece)
         _replace(*nodes, first, a, b, left, right, *near, out[i:j])
 
-    spread(work, len(targets), 60 * FEWEST)
+    spread(work, len(targets), 15_000)
     return out.view(layer.charges.dtype)
 
 
-def _segments(layer: Layer) -> tuple[Ints, Complexes, Complexes, Floats, Floats]:
+def _segments(layer: Layer, fewest: int) -> tuple[Ints, Complexes, Complexes, Floats, Floats]:
     """Each piece's first segment, their ends, and their end densities (columns, segments)."""
     grid = layer.grid
     panels = np.flatnonzero(~grid.pieces.uniform)
@@ -72,7 +74,7 @@ def _segments(layer: Layer) -> tuple[Ints, Complexes, Complexes, Floats, Floats]
     order = np.lexsort((t, piece))
     piece, t = piece[order], t[order]
     step = (t[successors(grid.pieces.curve[piece])] - t) % TAU
-    parts = np.ceil(step * (FEWEST / TAU) - 1e-9).astype(np.int64)
+    parts = np.ceil(step * (fewest / TAU) - 1e-9).astype(np.int64)
     run, place = runs(parts)
     piece, step = piece[run], (step / parts)[run]
     t, curve = t[run] + place * step, grid.pieces.curve[piece]

@@ -11,6 +11,7 @@ from paper_repro.grids.mesher import Mesher
 from paper_repro.layers.near import NearZones
 from paper_repro.solver import checks
 from paper_repro.solver.accuracy import Assessment, assess, measure_rounding
+from paper_repro.solver.compression import Compressed
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
 from paper_repro.solver.model import Model
@@ -49,9 +50,7 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
     _refuse_size(options.nodes * len(model.inside))
     grid = _mesher(model, options, options.tol).fixed(options.nodes)
     zones = NearZones(grid, float(np.clip(options.tol / 30, 2e-16, 1e-12)))
-    equations = Equations(
-        model, zones, model.data(grid), options.scaling, options.summation, True, {}
-    )
+    equations = Equations(model, zones, model.data(grid), options.scaling, options.summation, None)
     progress.grid(1, len(grid))
     solver = LinearSolver(equations, None, progress, plain=True)
     assert solver.gmres is not None
@@ -62,46 +61,45 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
 
 def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result:
     """The first result that meets `tol`, or else the best one."""
-    tol = float(np.clip(options.tol, FINEST_TOL, 1e-2))
+    tol = min(max(options.tol, FINEST_TOL), 1e-2)
     eps, mesher = max(tol / 30, FINEST_EPS), _mesher(model, options, tol)
-    modes = {i: max(p.modes(3 * tol) for p in each) for i, each in model.profiles.items()}
-    grid: Grid | None = mesher.first(modes)
+    grid = mesher.first(
+        {i: max(p.modes(3 * tol) for p in each) for i, each in model.profiles.items()}
+    )
     history: list[tuple[int, int]] = []
-    known_stars: dict = {}
+    known_stars: dict[bytes, Compressed] = {}
     last = best = solver = None
-    while grid is not None:
+    while True:
         zones, data = _resolve(model, mesher, grid, eps)
         grid = zones.grid
         progress.grid(len(history) + 1, len(grid))
-        equations = Equations(
-            model, zones, data, options.scaling, options.summation, False, known_stars
+        equations = Equations(model, zones, data, options.scaling, options.summation, known_stars)
+        guess = (
+            last.equations.grid.carry(last.charges, grid) if last and options.warm_start else None
         )
-        warm = last is not None and options.warm_start
-        guess = last.equations.grid.carry(last.charges, grid) if last and warm else None
         steps = max((steps for _, steps in history), default=0)
-        amplification = 1.0 if solver is None else solver.amplification
-        solver = LinearSolver(equations, guess, progress, amplification, steps)
-        found = _converge(solver, tol, None if last is None else last.assessment)
-        history.append((len(grid), solver.steps))
+        solver = LinearSolver(
+            equations, guess, progress, solver.amplification if solver else 1, steps
+        )
+        found = _converge(solver, tol, last.assessment if last else None)
         finer = mesher.refine(grid, found.needed)
+        if finer is not None and best is not None and _hopeless(history, best, finer):
+            finer = None
         if finer is None and found.error > tol:
-            if found.gain * eps > tol and eps > FINEST_EPS:
+            found = _converge(solver, tol, found, final=True)
+            if found.causes["grid"] < tol and found.gain * eps > tol and eps > FINEST_EPS:
                 finer = grid  # only the quadrature falls short
             elif found.causes["rounding"] > tol / 4:
                 found = measure_rounding(solver, found)
+        history.append((len(grid), solver.steps))
         last = Result(equations, solver.charges, found, history)
         if best is None or found.error < 0.7 * best.assessment.error:
             best = last
         if finer is None:
-            return last
+            return last if found.error <= max(tol, best.assessment.error) else best
         if found.gain * eps > tol:
             eps = max(tol / found.gain / 2, FINEST_EPS)
-        grid = None if _hopeless(history, best, finer) else finer
-    assert best is not None and last is not None
-    if last.assessment.causes["gmres"] > tol / 2 and solver is not None:
-        found = _converge(solver, tol, last.assessment, final=True)
-        last = Result(last.equations, solver.charges, found, history)
-    return min(best, last, key=lambda result: result.assessment.error)
+        grid = finer
 
 
 def _mesher(model: Model, options: Options, tol: float) -> Mesher:

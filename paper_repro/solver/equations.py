@@ -11,6 +11,7 @@ from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import TAU
 from paper_repro.layers import direct, sums
 from paper_repro.layers.near import NearZones
+from paper_repro.solver.compression import Compressed
 from paper_repro.solver.contacts import ElectrodeRows
 from paper_repro.solver.model import Model
 from paper_repro.solver.sparse import add_to_block, from_blocks, scale_rows
@@ -23,7 +24,7 @@ class Equations:
     """The model's equation at each node, times the node's weight.
 
     The operator is a plain sum over all nodes plus a sparse `correction` for near pieces and
-    stars. Given no `zones.pairs` (`plain`), it is the paper's.
+    stars. With None for `known_stars` there is no correction, as in the paper.
 
     The integral of K*γ round a curve is fixed by total charges, all of which vanish. "deflated"
     therefore replaces the mean of each curve's rows by its own mean charge: that pins the wall's
@@ -38,8 +39,7 @@ class Equations:
         data: dict[int, Values],
         scaling: str,
         summation: str,
-        plain: bool,
-        known_stars: dict,
+        known_stars: dict[bytes, Compressed] | None,
     ) -> None:
         self.model, self.zones, self.scaling, self.summation = model, zones, scaling, summation
         self.grid = grid = zones.grid
@@ -51,7 +51,11 @@ class Equations:
         if scaling != "deflated" or model.contacts is not None:
             self.removed[wall], self.added[wall] = 0, 2
 
-        node, piece = (np.empty(0, np.int64),) * 2 if plain else self._outside_stars(*zones.pairs)
+        node, piece = (
+            (np.empty(0, np.int64),) * 2
+            if known_stars is None
+            else self._outside_stars(*zones.pairs)
+        )
         self.near = node, piece
         self.correction: csr_array | None = None
         if len(node):
@@ -63,7 +67,11 @@ class Equations:
 
         self.electrodes = None if model.contacts is None else ElectrodeRows(model, grid)
         contact = np.zeros(len(grid)) if self.electrodes is None else self.electrodes.contact
-        self.stars = star_groups(grid, model.contrast, contact, zones.eps, known_stars)
+        self.stars = (
+            star_groups(grid, model.contrast, contact, zones.eps, known_stars)
+            if len(grid.stars) and known_stars is not None
+            else []
+        )
         if self.stars:
             self._add_stars(contact)
         self.rhs = self._right_hand_side(data)

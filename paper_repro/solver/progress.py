@@ -1,5 +1,6 @@
 """A line on standard error that shows how a long solve is going."""
 
+import os
 import sys
 import time
 from typing import Any, Self
@@ -8,11 +9,12 @@ DELAY = 1.5  # seconds before anything is shown
 
 
 class Progress:
-    """Shown if `wanted`; for None, on a terminal or in a notebook."""
+    """Shown if `wanted`; for None, on a terminal or in a notebook, unless TQDM_DISABLE is set."""
 
     def __init__(self, wanted: bool | None) -> None:
         if wanted is None:
             wanted = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+            wanted = wanted and not os.environ.get("TQDM_DISABLE")
         self._due = time.monotonic() + DELAY if wanted else float("inf")
         self._line: Any = None
         self._grid, self._steps = "", 0
@@ -30,7 +32,7 @@ class Progress:
         if self._line is None and time.monotonic() > self._due:
             from tqdm import tqdm
 
-            self._line = tqdm(desc=text, bar_format="Solving: {desc}", leave=False)
+            self._line = tqdm(desc=text, bar_format="Solving: {desc}", leave=False, disable=False)
         if self._line is not None:
             self._line.set_description_str(text)
 

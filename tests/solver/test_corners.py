@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from paper_repro import Circle, Polygon, Problem, Region, solve
+from paper_repro.studies.cases import load_case, reference
+from paper_repro.studies.random_problems import points_near_curves
+
+WALL = Region(Circle((0, 0), 1), 1)
+
+
+def spread(difference):
+    return np.ptp(difference.real) + np.ptp(difference.imag)
+
+
+def test_the_reference_polygons():
+    points, u, _ = reference("polygons")
+    solution = solve(load_case("polygons"), 1e-9)
+    assert np.abs(solution.potential(points) - u).max() < 1e-9
+    assert solution.nodes <= 5000
+
+
+def test_a_rectangular_wall():
+    """u = cos πx cosh πy, with current through the top side alone."""
+    box = Region(Polygon([[0, 0], [1, 0], [1, 0.5], [0, 0.5]]), 3)
+    problem = Problem(
+        [box], lambda p: 3 * np.pi * np.cos(np.pi * p.x) * np.sinh(np.pi * p.y) * p.ny
+    )
+    x, y = np.r_[points_near_curves(problem, 300), box.curve.vertices].T
+    u = solve(problem, 1e-11).potential(np.c_[x, y])
+    assert np.abs(u - np.cos(np.pi * x) * np.cosh(np.pi * y)).max() < 1e-11
+
+
+@pytest.mark.parametrize("degrees", [10, 270, 350])
+@pytest.mark.parametrize("tol", [1e-4, 1e-10])
+def test_a_wall_with_a_sharp_or_reentrant_corner(degrees, tol):
+    """u = Re z^(π/angle), which is singular at a reentrant corner, carries no current there."""
+    angle = np.radians(degrees)
+    power = np.pi / angle if degrees > 180 else 18
+    vertices = np.append(0, np.exp(1j * np.linspace(0, angle, 2 + degrees // 90)))
+
+    def field(z):
+        return np.abs(z) ** power * np.exp(
+            1j * power * (np.angle(z * np.exp(-0.5j * angle)) + angle / 2)
+        )
+
+    def current(p):
+        z = p.x + 1j * p.y
+        return np.where(np.abs(z) > 0.3, (power * field(z) / z * (p.nx + 1j * p.ny)).real, 0)
+
+    problem = Problem([Region(Polygon(np.c_[vertices.real, vertices.imag]), 1)], current)
+    close = 10.0 ** np.arange(-15, 0) * np.exp(0.3j * angle)
+    z = np.r_[points_near_curves(problem, 200) @ [1, 1j], vertices, close]
+    assert spread(solve(problem, tol).potential(np.c_[z.real, z.imag]) - field(z).real) < tol
+
+
+@pytest.mark.parametrize(("degrees", "sigma"), [(90, 10), (30, 100), (10, 50)])
+def test_the_field_at_a_corner_has_the_exponent_of_theory(degrees, sigma):
+    """|grad u| ~ r^(ν − 1), where for the mode that is even about the bisector of a wedge of
+    half-angle β, σ tan νβ + tan ν(π − β) = 0.
+    """
+    half = np.radians(degrees) / 2
+    power = brentq(
+        lambda v: sigma * np.tan(v * half) + np.tan(v * (np.pi - half)),
+        np.pi / 2 / (np.pi - half) + 1e-9,
+        1,
+    )
+    x, y = 0.6 * np.cos(half), 0.6 * np.sin(half)
+    wedge = Region(Polygon([[0, 0], [x, -y], [x, y]]), sigma)
+    solution = solve(Problem([WALL, wedge], "nx"), 1e-11)
+    far, near = solution.gradient([[-1e-8, 0], [-1e-10, 0]])[:, 0]
+    assert 1 + np.log(near / far) / np.log(1e-2) == pytest.approx(power, abs=1e-5)
+
+
+@pytest.mark.parametrize("sigma", [1e-8, 1e8, 0.5 + 3j])
+def test_tol_holds_at_the_corners_of_close_polygons(sigma):
+    one = Polygon([[-0.5, -0.3], [0, -0.3], [0, 0.3], [-0.2, 0], [-0.5, 0.3]])
+    other = Polygon([[1e-4, 0], [0.7, -0.05], [0.7, 0.07]])
+    problem = Problem([WALL, Region(one, sigma), Region(other, sigma)], "nx + ny")
+    points = np.r_[points_near_curves(problem, 100), one.vertices, other.vertices, [[0, 0]]]
+    coarse, fine = (solve(problem, tol).potential(points) for tol in (1e-5, 1e-10))
+    assert np.abs(coarse - fine).max() < 1e-5 * np.abs(fine).max()
