@@ -136,9 +136,9 @@ def circles(rows: Floats) -> dict[str, Curve]:
 
 
 def recover(
-    tank: Tank, data: Measurements, change: Floats, start: Floats, gain: float = 1, steps: int = 30
+    tank: Tank, data: Measurements, change: Floats, start: Floats, steps: int = 30
 ) -> Floats:
-    """Rows (x, y, radius) of the circles whose change, times `gain`, best fits the measured one."""
+    """Rows (x, y, radius) of the circles whose change best fits the measured one."""
     empty = tank.voltages(data.currents)
 
     def misfit(parameters: Floats) -> Floats:
@@ -146,7 +146,7 @@ def recover(
             voltages = tank.voltages(data.currents, circles(parameters.reshape(2, 3) * RADIUS))
         except ProblemError:  # the circles cross, and the optimizer then takes a shorter step
             return np.full(data.undriven.sum(), np.inf)
-        return (gain * (voltages - empty) - change)[data.undriven]
+        return (voltages - empty - change)[data.undriven]
 
     def jacobian(parameters: Floats) -> Floats:
         return approx_fprime(parameters, misfit, 1e-4)
