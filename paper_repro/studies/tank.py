@@ -128,7 +128,7 @@ def first_guess(tank: Tank, data: Measurements, change: Floats) -> Floats:
     areas = (np.outer(seen, own) - gram * seen) / determinant  # r² at i, when fitted with j
     explained = np.where((areas > 0) & (areas.T < 0), areas * seen[:, None] + areas.T * seen, 0)
     best = np.unravel_index(explained.argmax(), explained.shape)
-    return np.c_[points[list(best)], np.full(2, RADIUS / 10)]
+    return np.c_[points[list(best)], np.full(2, RADIUS / 6)]
 
 
 def circles(rows: Floats) -> dict[str, Curve]:
