@@ -1,6 +1,7 @@
 """The peers against closed forms and stored references, none of which they made."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -121,3 +122,10 @@ def test_what_the_peers_cannot_take_is_refused():
         fem.solve_electrodes(Problem([DISC], "nx"), pair, [1, -1], COARSE)
     with pytest.raises(ValueError, match='need the peer "ngsolve"'):
         fem.solve_electrodes([DISC], pair, [1, -1], fem.Settings("dolfinx", 1, 0.1))
+
+
+def test_the_example_in_the_manual_runs(peers):
+    page = Path(__file__).parents[3] / "docs" / "finite-elements.md"
+    names = {}
+    exec(page.read_text(encoding="utf-8").split("```py\n")[1].split("```")[0], names)
+    assert names["result"].values.shape == (2,)
