@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import blas_threads
+from paper_repro.compiled import serial_blas
 from paper_repro.currents import Current
 from paper_repro.electrodes import Electrodes
 from paper_repro.errors import AccuracyError, ProblemError
@@ -84,7 +84,7 @@ def solve_many(
     _require(problem, Problem, "solve_many")
     if isinstance(currents, str) or not isinstance(currents, Iterable):
         raise ProblemError("solve_many takes a list of currents; for one current, use solve.")
-    with blas_threads(1):
+    with serial_blas:
         problems = [problem._with_current(c, f"Current {k + 1}") for k, c in enumerate(currents)]
     options = Options(tol, summation=summation, progress=progress)
     batch = int(np.clip(50_000 // len(problem.regions), 4, 128))  # bounds the memory
@@ -115,7 +115,7 @@ def solve_electrodes(
     contacts = Contacts(electrodes.place(problem), electrodes.contact_impedance, balanced)
     options = Options(tol, summation=summation, progress=progress)
     result = _run(Model([problem], contacts), options)
-    with blas_threads(1):
+    with serial_blas:
         voltages = result.equations.voltages(result.charges).T
     mean = voltages.mean(axis=1)
     solutions = _solutions(result, options, -mean)
@@ -136,14 +136,14 @@ def _choose(keyword: str, value: str, choices: tuple[str, ...]) -> None:
 def _run(model: Model, options: Options) -> Result:
     number(options.tol, "tol", positive=True)
     _choose("summation", options.summation, ("auto", "direct", "fmm"))
-    with blas_threads(1), Progress(options.progress) as progress:
+    with serial_blas, Progress(options.progress) as progress:
         return (solve_adaptive if options.nodes is None else solve_fixed)(model, options, progress)
 
 
 def _solutions(result: Result, options: Options, constants: Any = None) -> list[Solution]:
     equations, charges = result.equations, result.charges
     model = equations.model
-    with blas_threads(1):
+    with serial_blas:
         depths, fine = graded_charges(equations.stars, charges)
     support = Support(equations.zones, depths)
     return [

@@ -6,9 +6,9 @@ against those of BLAS and fmm2d, it survives a fork, and it may be called from s
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -120,12 +120,47 @@ def _pop(items: list[int]) -> int | None:
 def _blas() -> Any:
     import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def blas_threads(count: int) -> AbstractContextManager[Any]:
-    """Limit BLAS: its idle threads would take the cores from the kernels."""
-    return _blas().limit(limits=count)
+class _SerialBlas:
+    """Holds BLAS to one thread while any solve runs: its idle threads would take the cores from
+    the kernels, and on a busy machine they slow a small factorization twentyfold.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._before: list[int] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._before = [library.get_num_threads() for library in _blas()]
+                self._set([1] * len(self._before))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._set(self._before)
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """For one large factorization."""
+        self._set([min(count, THREADS) for count in self._before])
+        try:
+            yield
+        finally:
+            self._set([1] * len(self._before))
+
+    @staticmethod
+    def _set(counts: list[int]) -> None:
+        for library, count in zip(_blas(), counts, strict=True):
+            library.set_num_threads(count)
+
+
+serial_blas = _SerialBlas()
 
 
 def offsets(counts: Ints) -> Ints:

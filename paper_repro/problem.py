@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import Ints, Values, blas_threads
+from paper_repro.compiled import Ints, Values, serial_blas
 from paper_repro.currents import Current, Profile
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import Curve
@@ -53,7 +53,7 @@ class Problem:
         self.current, self.remove_net_current = current, remove_net_current
         self.label = partial(_label, self.regions)
         self.sigma = real_if_possible(np.array([r.sigma for r in self.regions], complex))
-        with blas_threads(1):
+        with serial_blas:
             self.layout = Layout([region.curve for region in self.regions], self.label)
             self.wall, self.parents = self.layout.wall, self.layout.parents
             self.boundary = Boundary(self.layout, self.wall)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import Complexes, Floats, Ints, Values, blas_threads
+from paper_repro.compiled import Complexes, Floats, Ints, Values, serial_blas
 from paper_repro.electrodes import Electrodes
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import number
@@ -174,7 +174,7 @@ class Solution(_Shown):
         z = layout.to_frame(given.ravel())
         result = np.full((len(z), width), np.nan, self._layer.charges.dtype)
         inside = np.flatnonzero(layout.holds(np.full(len(z), layout.wall), z))
-        with blas_threads(1):
+        with serial_blas:
             for first in range(0, len(inside), _BATCH):
                 batch = inside[first : first + _BATCH]
                 result[batch] = field(z[batch])

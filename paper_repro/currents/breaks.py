@@ -8,11 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Floats, runs
+from paper_repro.compiled import EPS, Bools, Floats, Ints, kernel
 from paper_repro.geometry.curve import TAU
 
 STENCIL = 8
-ZOOM = 64  # steps across a window
 MAX_WINDOWS = 60_000
 
 
@@ -26,8 +25,8 @@ def find_breaks(
     worst = 1e-8 * np.abs(values).max()
     step = np.array([t[1] - t[0]])
     left = t[:1]
-    values = np.pad(values, (STENCIL, STENCIL + 1), mode="wrap")[None, :]
-    single = np.array([False])  # whether a window is known to hold one isolated break
+    values = np.concatenate([values[-STENCIL:], values, values[: STENCIL + 1]])[None, :]
+    single = np.array([0])  # whether a window is known to hold one isolated break
     found, doubt = [np.empty(0)], [np.empty(0)]
     while len(left):
         if len(left) > MAX_WINDOWS:
@@ -40,15 +39,16 @@ def find_breaks(
         local = noise + np.where(typical < worst, typical / 16, 0)
         flagged = signal > 2**STENCIL * (local + 4 * EPS * slope / step[:, None])
         exhausted = step < 4 * EPS
-        done = np.where(flagged.any(axis=1), exhausted, single)
+        done = np.where(flagged.any(axis=1), exhausted, single > 0)
         if done.any():
             found.append(left[done] + step[done] * _sharpest(values[done]))
-            doubt.append(ZOOM * step[done])
+            doubt.append(values.shape[1] * step[done])
         flagged[exhausted] = False
-        window, low, high, single = _suspects(flagged)
-        left, step = left[window] + low * step[window], (high - low) * step[window] / ZOOM
+        window, low, high, single = _suspects(flagged).T
+        zoom = 256 if len(window) <= 8 else 64  # steps across a window
+        left, step = left[window] + low * step[window], (high - low) * step[window] / zoom
         if len(left):
-            t = left[:, None] + step[:, None] * np.arange(-STENCIL, ZOOM + STENCIL + 1)
+            t = left[:, None] + step[:, None] * np.arange(-STENCIL, zoom + STENCIL + 1)
             values = function(t.ravel() % TAU).reshape(t.shape)
     return _distinct(np.concatenate(found) % TAU, np.concatenate(doubt) + 1e-13, known)
 
@@ -66,25 +66,27 @@ def _sharpest(values: Floats) -> Floats:
     return bends @ np.arange(-1, bends.shape[1] - 1) / bends.sum(axis=1)
 
 
-def _suspects(flagged: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Next windows: their parent, their ends in its steps, and whether each holds one break."""
-    changes = np.diff(flagged.astype(np.int8), prepend=0, append=0)
-    window, first = np.nonzero(changes > 0)
-    last = np.nonzero(changes < 0)[1] - 1
-    if not len(window):
-        return window, first, last, window > 0
-    # One break's signal may dip below the floor in the middle of its run.
-    joined = (window[1:] == window[:-1]) & (first[1:] - last[:-1] <= 3)
-    opens, closes = np.append(True, ~joined), np.append(~joined, True)
-    window, first, last = window[opens], first[opens], last[closes]
-    # Stencil j spans steps j − 8 to j, and a single break lies in all that it disturbs.
-    single = last - first < STENCIL
-    low = np.where(single, last - STENCIL, first - 4)
-    high = np.where(single, first, last - 4)
-    low, high = np.maximum(low, 0), np.minimum(high, flagged.shape[1] - STENCIL - 1)
-    run, part = runs(np.maximum(-((low - high) // STENCIL), 0))
-    low = low[run] + STENCIL * part
-    return window[run], low, np.minimum(low + STENCIL, high[run]), single[run]
+@kernel
+def _suspects(flagged: Bools) -> Ints:
+    """Rows for the next windows: their parent, their ends in its steps, and 1 for a single break.
+
+    Stencil j spans steps j − 8 to j, and a single break lies in all the stencils that it disturbs.
+    """
+    rows, count = [0][:0], flagged.shape[1]
+    for window in range(len(flagged)):
+        first = last = -1
+        for j in range(count + 4):
+            if j < count and flagged[window, j]:
+                first, last = (j if first < 0 else first), j
+            elif first >= 0 and j > last + 2:  # one break's signal may dip in mid run
+                single = last - first < STENCIL
+                low, high = (last - STENCIL, first) if single else (first - 4, last - 4)
+                high = min(high, count - STENCIL - 1)
+                for left in range(max(low, 0), high, STENCIL):
+                    for item in (window, left, min(left + STENCIL, high), int(single)):
+                        rows.append(item)
+                first = -1
+    return np.array(rows).reshape(-1, 4)
 
 
 def _distinct(found: Floats, doubt: Floats, known: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A current on its curve: checked, integrated, and searched for kinks and steps."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,10 @@ from paper_repro.geometry.legendre import NODES, ORDER, WEIGHTS, analysis
 
 Current = str | Callable[[Any], ArrayLike]
 
-SAMPLES = 4050  # no feature wider than 1/4,000 of the parameter's range is missed
+SAMPLES = 2025  # no feature wider than 1/2,000 of the parameter's range is missed
 BALANCE = 1e-9  # |∫ b| may be this fraction of ∫ |b|
+
+_parse = lru_cache(maxsize=256)(Formula)  # many regions, or the jobs of a fit, repeat a formula
 
 
 class Profile:
@@ -33,10 +35,10 @@ class Profile:
         self._function = _as_function(current, what)
         self._mean: Any = 0.0
         self.breaks, self.noise = np.empty(0), 0.0
-        p = boundary.samples(SAMPLES * (1 + len(boundary.edges) // 1000))
+        p = boundary.samples(SAMPLES * (1 + len(boundary.edges) // 500))
         values = self.at(p)
         if not values.any() and self._varies:  # look harder for a narrow window
-            p = CurvePoints(boundary, (np.arange(50 * SAMPLES) + 0.382) * (TAU / (50 * SAMPLES)))
+            p = CurvePoints(boundary, (np.arange(100 * SAMPLES) + 0.382) * (TAU / (100 * SAMPLES)))
             values = self.at(p)
         self._rounding = float(np.abs(values).max()) * (30 * EPS + boundary.rounding)
         self._spectrum = _spectrum(values * p.speed)
@@ -80,7 +82,7 @@ class Profile:
     @cached_property
     def cells(self) -> tuple[Floats, Floats, Floats, Values]:
         """t, weights, |z′| and raw values of Gauss cells between the breaks, in order of t."""
-        edges = [np.linspace(0, TAU, 129), self.boundary.edges, self.breaks]
+        edges = [np.arange(129) * (TAU / 128), self.boundary.edges, self.breaks]
         ends = np.unique(np.concatenate(edges))
         left, half, parts = ends[:-1], np.diff(ends) / 2, []
         while len(left):
@@ -139,7 +141,7 @@ def _as_function(current: Current, what: str) -> Callable[[Any], ArrayLike]:
         current = repr(current)
     if isinstance(current, str):
         try:
-            return Formula(current)
+            return _parse(current)
         except ProblemError as error:
             raise ProblemError(f"{what}: {error}") from error
     if not callable(current):

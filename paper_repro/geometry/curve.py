@@ -74,16 +74,22 @@ def real_array(value: Any, what: str, expected: str, *shape: int) -> Floats:
     return array.astype(float)
 
 
+def _is_plain(value: Any) -> bool:
+    """The usual case, which 100,000 curves need checked without NumPy."""
+    return (isinstance(value, float) or type(value) is int) and -1e300 < value < 1e300
+
+
 def number(value: Any, what: str, positive: bool = False) -> float:
-    result = float(real_array(value, what, "a number"))
+    result = float(value if _is_plain(value) else real_array(value, what, "a number"))
     if positive and result <= 0:
         raise ProblemError(f"{what} must be positive, not {result:g}.")
     return result
 
 
 def pair(value: Any, what: str) -> tuple[float, float]:
-    x, y = real_array(value, what, "two numbers", 2).tolist()
-    return x, y
+    plain = isinstance(value, tuple | list) and len(value) == 2 and all(map(_is_plain, value))
+    x, y = value if plain else real_array(value, what, "two numbers", 2)
+    return float(x), float(y)
 
 
 def point_list(value: Any, what: str) -> Floats:

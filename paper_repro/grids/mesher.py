@@ -37,7 +37,17 @@ class Mesher:
     ) -> None:
         self.layout, self.kind, self.shift, self.breaks = layout, kind, shift, breaks
         self.digits = -np.log(tol)
-        self.order = 6 if tol >= 1e-3 else 8 if tol >= 1e-4 else 12 if tol >= 1e-7 else ORDER
+        self.order = (
+            5
+            if tol >= 3e-3
+            else 6
+            if tol >= 1e-3
+            else 8
+            if tol >= 1e-4
+            else 12
+            if tol >= 1e-7
+            else ORDER
+        )
         self.largest = {"auto": 512, "uniform": UNIFORM_SIZES[-1], "panels": 0}[kind]
         self.singular = {i: c.corners for i, c in enumerate(layout.curves) if len(c.corners)}
         for i, t in edges.items():
@@ -56,9 +66,9 @@ class Mesher:
         """A guess from the geometry, and from the Fourier `modes` of each curve's data."""
         span = self.layout.arcs.span
         shortest = np.minimum.reduceat(span[:, 1] - span[:, 0], self.layout.first_arc[:-1])
-        needed = self.digits * np.maximum(TAU / shortest / 12, 1.4)
+        needed = self.digits * np.maximum(TAU / shortest / 10, 1.4)
         # For a few curves, a second solve costs more than spare nodes do.
-        needed = np.maximum(needed, self.digits * min(4, 25 / len(needed) ** 0.8))
+        needed = np.maximum(needed, max(self.digits, 16) * min(4, 25 / len(needed) ** 0.8))
         # A wall must resolve the field of each inclusion along it.
         needed[self.layout.wall] = max(needed[self.layout.wall], self.digits * len(needed) ** 0.5)
         for i, count in modes.items():

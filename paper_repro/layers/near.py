@@ -41,12 +41,20 @@ class NearZones:
 
     @cached_property
     def pairs(self) -> tuple[Ints, Ints]:
-        """(node, piece) for K*. It is smooth on a curve, so a uniform grid is not near itself,
-        unless the curve is so small that rounding its nodes would show.
+        """(node, piece) for K*. Its kernel is smooth along a curve, so a piece that resolves its
+        geometry is not near itself or its neighbours, unless rounding its nodes would show.
         """
-        grid = self.grid
-        smooth = grid.pieces.uniform & (grid.lengths > min(1e-3, 1e-16 / self.eps))
-        return self.tree.search(grid.z, ignore=np.where(smooth[grid.piece], grid.piece, -1))
+        grid, pieces = self.grid, self.grid.pieces
+        uniform = pieces.uniform & (grid.lengths > min(1e-3, 1e-16 / self.eps))
+        node, piece = self.tree.search(grid.z, ignore=np.where(uniform[grid.piece], grid.piece, -1))
+        if not len(node):
+            return node, piece
+        smooth = (grid.arc_count == 1) & (3.0 ** (-2 * pieces.size) < self.eps)
+        smooth &= grid.lengths > 1e-14 / self.eps
+        own = grid.piece[node]
+        along = (own == piece) | (grid.next[own] == piece) | (grid.previous[own] == piece)
+        keep = ~(along & smooth[piece])
+        return node[keep], piece[keep]
 
     def correction(self, node: Ints, piece: Ints, logs: bool) -> csr_array:
         """Product integration less the plain kernel, of S or else of K*, for these pairs.

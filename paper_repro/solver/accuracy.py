@@ -44,21 +44,21 @@ def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
         scaled[group.nodes[:, inner]] = group.compressed.smooth(scaled[group.nodes])[:, inner]
     # u hardly feels a tiny curve, but the gradient near it does.
     perimeters = grid.perimeters
-    allowed = tol / 2 * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
+    allowed = 0.65 * tol * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
     allowed = np.maximum(allowed, rounding * allowed / tol)[grid.pieces.curve]
     columns = sums.real_columns(scaled)
     errors, decay = np.empty((2, len(allowed)))
     for each in grid.groups:
         errors[each.pieces], decay[each.pieces] = each.rule.tail(columns[each.nodes])
     # Across a narrow gap, what one side leaves out drives an error on the other.
-    node, piece = equations.near
-    facing = np.bincount(piece[grid.curve[node] != grid.pieces.curve[piece]], minlength=len(errors))
-    errors[facing > 0] *= min(2 * solver.amplification, 8)
+    errors[equations.facing[1]] *= min(
+        3 + solver.amplification / 2, 8
+    )  # once, however often listed
     # Coefficients are taken to go on falling as they have. If any piece is short, those that only
     # just pass grow too, which saves a solve.
     needed = grid.pieces.size.astype(float)
     if (errors > allowed).any():
-        needed *= 1 + 1.1 * np.log(np.maximum(4 * errors / allowed, 1)) / decay
+        needed *= 1 + 1.1 * np.log(np.maximum(8 * errors / allowed, 1)) / decay
 
     profiles = (p for each in equations.model.profiles.values() for p in each)
     causes = {
@@ -108,7 +108,10 @@ def potential_size(equations: Equations, charges: Values, cheap: bool = False) -
 
     own = np.log(grid.weights[nodes, None] / TAU) / TAU * charges[nodes]
     rough = largest(sums.potential(grid.z, charges, grid.z[nodes], 0, "direct") + own)
-    if cheap or (rough >= 2 * np.abs(charges).max(axis=0)).all():
+    facing = np.zeros(len(grid), bool)
+    facing[equations.facing[0]] = True
+    doubt = np.abs(charges).max(axis=0) * (2 if facing[nodes].any() else 0.5)
+    if cheap or (rough >= doubt).all():
         return 0.8 * rough
     # Charges that nearly cancel, as across a thin gap, leave the plain sum no digits.
     layer = Layer(Support(equations.zones, np.empty(0, np.int64)), charges)

@@ -56,7 +56,8 @@ class Equations:
             if known_stars is None
             else self._outside_stars(*zones.pairs)
         )
-        self.near = node, piece
+        foreign = grid.curve[node] != grid.pieces.curve[piece]
+        self.facing = node[foreign], piece[foreign]
         self.correction: csr_array | None = None
         if len(node):
             self.correction = scale_rows(zones.correction(node, piece, False), self.coefficient)

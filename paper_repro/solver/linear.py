@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from paper_repro.compiled import EPS, THREADS, Floats, Values, blas_threads, spread
+from paper_repro.compiled import EPS, Floats, Values, serial_blas, spread
 from paper_repro.layers import sums
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.gmres import Gmres
@@ -150,7 +150,7 @@ class LinearSolver:
         equations, self.gmres = self.equations, None
         matrix = equations.matrix(0, len(equations.grid.perimeters))
         weights = equations.norm_weights
-        with blas_threads(THREADS) if len(matrix) > 800 else nullcontext():
+        with serial_blas.lifted() if len(matrix) > 2000 else nullcontext():
             # LAPACK takes the transpose with no copy.
             self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
         self.charges = self.response(equations.rhs)

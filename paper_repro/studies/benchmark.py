@@ -85,8 +85,8 @@ def contest(
 
 
 def against_finite_elements() -> Iterator[Row]:
-    """The peer runs at its tuned settings, and this solver at the quickest `tol`, of the powers
-    of ten, whose error is at most the peer's. Its time at `tol` = the error aimed for, which also
+    """The peer runs at its tuned settings, and this solver at the quickest `tol`, in steps of
+    half a digit, whose error is at most the peer's. Its time at `tol` = the error aimed for, which also
     holds that error up to the curves, is given too.
     """
     for case, name, title, floor in FLOORS:
@@ -97,7 +97,7 @@ def against_finite_elements() -> Iterator[Row]:
         def error(values: Floats, truth: Floats = truth) -> float:
             return float(np.abs(values - truth).max() / np.abs(truth).max())
 
-        tols = [10.0**-digits for digits in range(3, round(-np.log10(tuned.target)) + 2)]
+        tols = 10 ** -np.arange(2, 1.1 - np.log10(tuned.target), 0.5)
         errors = {tol: error(ours(tol)) for tol in tols}
         enough = [tol for tol in tols if errors[tol] <= error(values)]
         tol = min(enough, key=lambda tol: fastest(partial(ours, tol), 0.2))
