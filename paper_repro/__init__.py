@@ -1,4 +1,4 @@
-"""Electrostatic potentials for piecewise constant conductivities, by boundary integral equations."""
+"""Electrostatic potentials for piecewise constant conductivities, by integral equations."""
 
 from typing import TYPE_CHECKING, Any
 

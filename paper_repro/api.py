@@ -22,7 +22,7 @@ from paper_repro.solver.progress import Progress
 from paper_repro.solver.stars import graded_charges
 
 _REASONS = {
-    "grid": "the density on region {region} is not resolved near {where}, and finer grids do not help",
+    "grid": "region {region} is not resolved near {where}, and no finer grid helps",
     "gmres": "GMRES stalls, as it can where curves of high contrast nearly touch",
     "rounding": "double precision does not hold so many digits, as this problem multiplies "
     "rounding errors by about {gain:.0e}",
@@ -146,14 +146,18 @@ def _solutions(result: Result, options: Options, constants: Any = None) -> list[
     with serial_blas:
         depths, fine = graded_charges(equations.stars, charges)
     support = Support(equations.zones, depths)
+    real = model.contacts is None and not np.iscomplexobj(model.inside)
+
+    def layer(k: int) -> Layer:
+        """A real current keeps a real solution, even beside a complex one."""
+        part = np.real if real and not charges[:, k].imag.any() else np.asarray
+        graded = None if fine is None else part(fine[..., k : k + 1])
+        return Layer(support, part(charges[:, k : k + 1]).copy(), graded)
+
     return [
         Solution(
             model.problems[k % len(model.problems)],
-            Layer(
-                support,
-                charges[:, k : k + 1].copy(),
-                None if fine is None else fine[..., k : k + 1],
-            ),
+            layer(k),
             options.tol,
             result.assessment.error,
             result.history,

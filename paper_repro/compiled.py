@@ -43,12 +43,14 @@ kernel = _compiler({"contract"})  # keeps the order of sums, which differences o
 vector_kernel = _compiler(True)
 
 
-@intrinsic
-def _bits(_: Any, value: Any) -> Any:
+def _reinterpret(_: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
     return (numba.int64 if value == numba.float64 else numba.float64)(value), emit
+
+
+_bits: Any = intrinsic(_reinterpret)  # a float's bits as an integer, and back
 
 
 @numba.njit(inline="always")
@@ -86,7 +88,7 @@ def spread(work: Callable[[int, int], Any], count: int, nanoseconds: float) -> l
     thread. Long ones are cut into slices of about 20 ms, so that Ctrl-C is heard.
     """
     total = count * nanoseconds
-    if total < 3e5 or THREADS == 1 and total < 5e7 or getattr(_state, "busy", False):
+    if total < 3e5 or (THREADS == 1 and total < 5e7) or getattr(_state, "busy", False):
         return [work(0, count)]
     slices = min(count, THREADS * int(1 + total / 4e7))
     results: list[Any] = [None] * slices

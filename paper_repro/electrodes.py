@@ -11,7 +11,7 @@ from paper_repro.currents.breaks import periodic_distance
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import Boundary
-from paper_repro.geometry.curve import TAU, number, place, point_list
+from paper_repro.geometry.curve import LARGEST, TAU, number, place, point_list
 from paper_repro.geometry.layout import Layout
 from paper_repro.problem import Problem, real_if_possible
 
@@ -109,7 +109,7 @@ class Electrodes:
             )
         if not len(patterns):
             raise ProblemError("There must be at least one pattern of currents.")
-        if not (finite := np.isfinite(patterns).all(axis=1)).all():
+        if not (finite := (np.abs(patterns) < LARGEST).all(axis=1)).all():
             raise ProblemError(f"Pattern {finite.argmin() + 1} has a current that is not finite.")
         patterns = real_if_possible(patterns.astype(complex))
         net = patterns.sum(axis=1)
@@ -129,7 +129,7 @@ class Electrodes:
             values = None
         if values is None:
             raise ProblemError(f"The {what} must be one number or {len(self)}, not {value!r:.60}.")
-        if not (good := np.isfinite(values) & (values.real > 0)).all():
+        if not (good := (np.abs(values) < LARGEST) & (values.real > 1 / LARGEST)).all():
             k = good.argmin()
             raise ProblemError(f"Electrode {k + 1} has the {what} {values[k]}. It must be {rule}.")
         return real_if_possible(values.astype(complex))

@@ -1,6 +1,5 @@
 """Regions, their conductivities, and the currents that drive them."""
 
-import cmath
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass
@@ -16,9 +15,10 @@ from paper_repro.currents import Current, Profile
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import Boundary
+from paper_repro.geometry.curve import LARGEST
 from paper_repro.geometry.layout import Layout, complex_points
 
-MAX_REGIONS = 500_000
+MAX_REGIONS = 200_000
 
 
 @dataclass(frozen=True)
@@ -122,13 +122,13 @@ def _checked(regions: Iterable[Region]) -> tuple[Region, ...]:
             raise ProblemError(f"Region {i + 1} must be a Region, not {region!r:.60}.")
         if not isinstance(region.curve, Curve):
             raise ProblemError(
-                f"Region {_label(regions, i)} needs a curve such as Circle, not {region.curve!r:.60}."
+                f"Region {_label(regions, i)} needs a curve, not {region.curve!r:.60}."
             )
         sigma = region.sigma
         is_number = isinstance(sigma, Number) and not isinstance(sigma, bool)
-        if not (is_number and cmath.isfinite(sigma) and sigma.real > 0):
+        if not (is_number and sigma.real > 1 / LARGEST and abs(sigma) < LARGEST):
             raise ProblemError(
                 f"Region {_label(regions, i)} has sigma = {sigma!r:.60}. A conductivity must be a "
-                "positive and finite number, or a complex one with a positive real part."
+                "positive and finite number, from 1e-100 to 1e100, or have such a real part."
             )
     return regions

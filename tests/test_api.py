@@ -42,6 +42,8 @@ def test_bad_conductivities(sigma):
         (lambda: Problem([WALL.curve], "nx"), "must be a Region"),
         (lambda: Problem([Region(WALL.curve, 1, "nx")], "nx"), "no flux jump"),
         (lambda: Problem([WALL, Region(Circle((0, 0), 0.5), 1, "1")]), "jump of region 2.*zero"),
+        (lambda: Circle((1e308, 0), 1e308), "below 1e100"),
+        (lambda: Problem([Region(Circle((0, 0), 1e-300), 1)]), "span"),
         (lambda: solve(Problem([WALL])), "no current"),
         (lambda: solve(PLAIN, 0), "tol must be positive"),
         (lambda: solve(PLAIN, np.nan), "tol must be finite"),

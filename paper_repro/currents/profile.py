@@ -12,7 +12,7 @@ from paper_repro.currents.breaks import find_breaks, roughness
 from paper_repro.errors import ProblemError
 from paper_repro.formula import Formula
 from paper_repro.geometry.boundary import Boundary, CurvePoints
-from paper_repro.geometry.curve import TAU, place
+from paper_repro.geometry.curve import LARGEST, TAU, place
 from paper_repro.geometry.legendre import NODES, ORDER, WEIGHTS, analysis
 
 Current = str | Callable[[Any], ArrayLike]
@@ -130,8 +130,8 @@ class Profile:
             )
         self._varies = given.ndim > 0
         values = np.zeros(len(p.t)) + given
-        if not np.isfinite(values).all():
-            i = np.isfinite(values).argmin()
+        if not (finite := np.abs(values) < LARGEST).all():
+            i = finite.argmin()
             raise ProblemError(f"{self.what} is not finite at {place(complex(p.x[i], p.y[i]))}.")
         return values
 

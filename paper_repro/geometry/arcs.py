@@ -1,6 +1,6 @@
 """Short, nearly straight parts of curves, as polynomials exact to rounding."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class Arcs(NamedTuple):
         return self.sizes[:, 1:] @ reach ** np.arange(1, ORDER + 1)
 
     def take(self, index: Ints) -> Self:
-        return type(self)(*(field[index] for field in self))
+        picked: list[Any] = [field[index] for field in self]
+        return type(self)(*picked)
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:

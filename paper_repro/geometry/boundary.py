@@ -52,7 +52,8 @@ class Boundary:
 
     def nearest(self, z: Complexes) -> Floats:
         """The parameter of the curve's nearest point to each of z."""
-        grid = np.interp(np.arange(0, len(self.edges) - 0.99, 1 / 8), *zip(*enumerate(self.edges)))
+        count = len(self.edges)
+        grid = np.interp(np.arange(8 * count - 7) / 8, np.arange(count), self.edges)
         line = self.curve.position(grid)
         chords = np.diff(line)
         along = np.clip(((z[:, None] - line[:-1]) / chords).real, 0, 1)

@@ -11,6 +11,7 @@ from paper_repro.errors import ProblemError
 
 TAU = 2 * np.pi
 MAX_POINTS = 1_000_000
+LARGEST = 1e100  # of any number given, so that products of them cannot overflow
 
 
 class Curve(ABC):
@@ -69,14 +70,14 @@ def real_array(value: Any, what: str, expected: str, *shape: int) -> Floats:
         fits = False
     if not fits or any(n not in (-1, m) for n, m in zip(shape, array.shape, strict=True)):
         raise ProblemError(f"{what} must be {expected}, not {value!r:.60}.")
-    if not np.isfinite(array).all():
-        raise ProblemError(f"{what} must be finite, not {value!r:.60}.")
+    if not (np.abs(array.astype(float)) < LARGEST).all():
+        raise ProblemError(f"{what} must be finite and below 1e100, not {value!r:.60}.")
     return array.astype(float)
 
 
 def _is_plain(value: Any) -> bool:
     """The usual case, which 100,000 curves need checked without NumPy."""
-    return (isinstance(value, float) or type(value) is int) and -1e300 < value < 1e300
+    return (isinstance(value, float) or type(value) is int) and abs(value) < LARGEST
 
 
 def number(value: Any, what: str, positive: bool = False) -> float:

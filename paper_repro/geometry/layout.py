@@ -10,7 +10,7 @@ from paper_repro.compiled import EPS, Bools, Complexes, Floats, Ints, offsets, s
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import predicates
 from paper_repro.geometry.arcs import Arcs, exact_sum, integrate, link, successors
-from paper_repro.geometry.curve import TAU, Curve, bounding_box, exact_origin, place
+from paper_repro.geometry.curve import LARGEST, TAU, Curve, bounding_box, exact_origin, place
 from paper_repro.geometry.legendre import NODES, ORDER
 from paper_repro.geometry.search import DiscTree
 
@@ -31,8 +31,10 @@ class Layout:
         self.curves, self.label = curves, label
         boxes = np.array([curve.box for curve in curves])
         low, high = bounding_box(boxes)
+        if not 1 / LARGEST < abs(high - low) < 100 * LARGEST:
+            raise ProblemError(f"The regions span {abs(high - low):.3g}, not 1e-100 to 1e100.")
         self.origin = exact_origin(low, high)
-        self.scale = 2.0 ** np.ceil(np.log2(abs(high - low) or 1))
+        self.scale = 2.0 ** np.ceil(np.log2(abs(high - low)))
         self.anchors = self.to_frame(np.array([curve.anchor for curve in curves]))
         self.sizes = np.abs(boxes[:, 1] - boxes[:, 0]) / self.scale
         # How far rounding may move a point that the user put on a curve.
@@ -163,8 +165,10 @@ class Layout:
         arcs = self.arcs
         middle, radius = arcs.middle, arcs.radius(1.0) + self.touch
         tree, following = DiscTree(middle, radius), successors(arcs.curve)
-        for first in range(0, len(middle), 4096):  # in parts: a heap of curves has too many pairs
-            one, other = tree.search(middle[first : first + 4096], radius[first : first + 4096])
+        # In parts that double, since a heap of curves has too many pairs but fails in the first.
+        for first in [0, *(256 << k for k in range((len(middle) >> 8).bit_length()))]:
+            part = slice(first, max(2 * first, 256))
+            one, other = tree.search(middle[part], radius[part])
             one += first
             keep = (one < other) & (following[one] != other) & (following[other] != one)
             one, other = one[keep], other[keep]
@@ -213,5 +217,5 @@ def complex_points(points: ArrayLike) -> Complexes:
         array = array.reshape(0, 2)
     if array.shape[-1:] != (2,):
         raise ProblemError(f"Points must have shape (..., 2), not {array.shape}.")
-    array[~np.isfinite(array)] = 1e150  # outside any domain
+    array[~(np.abs(array) < 1e150)] = 1e150  # outside any domain
     return array.view(complex)[..., 0]

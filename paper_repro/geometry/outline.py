@@ -37,10 +37,10 @@ class Outline(FittedCurve):
         z, slack = (z - anchor) / size, max(self.smoothing / size, THROUGH)
         if (rounding := _rounding(self.points) / size) < 1e-4:
             slack = max(slack, rounding)
-        chords = _chords(z)
-        z = z[np.roll(chords > min(1e-4 * np.median(chords), 1e-6), 1) | (np.arange(len(z)) == 0)]
-        z = z[:-1] if abs(z[-1] - z[0]) < min(1e-4 * np.median(chords), 1e-6) else z
-        noisy = self.smoothing > THROUGH * size or slack > 1e-4 * np.median(chords)
+        spacing = float(np.median(_chords(z)))
+        apart = _chords(z) > min(1e-4 * spacing, 1e-6)  # else a point repeats the next
+        z = z[apart]
+        noisy = self.smoothing > THROUGH * size or slack > 1e-4 * spacing
         series = _approximate(z, slack) if noisy else None
         series = _interpolate(z, slack) if series is None else series
         if series is None:

@@ -10,7 +10,8 @@ LEAF = 8
 class DiscTree:
     """A binary tree of bounding boxes over discs sorted along a Morton curve.
 
-    Each disc has a label, by default its index. A search reports each label once per point.
+    Each disc has a label below the number of discs, by default its index. A search reports each
+    label once per point.
     """
 
     def __init__(self, centers: Complexes, radii: Floats, labels: Ints | None = None) -> None:
@@ -75,11 +76,10 @@ def _search(
     last: int,
 ) -> Ints:
     leaves = len(boxes) // 2
-    room = labels.max() + 1
-    found, count = np.empty((room + 2 * (last - first), 2), np.int64), 0
-    seen = np.full(room, -1)
+    found, count = np.empty((len(labels) + 2 * (last - first), 2), np.int64), 0
+    seen = np.zeros(len(labels), np.int64)  # one more than the last point that met each label
     for i in range(first, last):
-        if count + room > len(found):
+        if count + len(labels) > len(found):
             found = np.concatenate((found, found))
         x, y, margin, box = points[i].real, points[i].imag, margins[i], 1
         while box:
@@ -91,11 +91,11 @@ def _search(
                 for j in range((box - leaves) * LEAF, min((box - leaves + 1) * LEAF, len(radii))):
                     squared = (x - centers[j].real) ** 2 + (y - centers[j].imag) ** 2
                     label = labels[j]
-                    if squared <= (radii[j] + margin) ** 2 and ignore[i] != label:
-                        if seen[label] != i:
-                            seen[label], found[count, 0], found[count, 1] = i, i, label
-                            count += 1
+                    wanted = ignore[i] != label and seen[label] != i + 1
+                    if squared <= (radii[j] + margin) ** 2 and wanted:
+                        seen[label], found[count, 0], found[count, 1] = i + 1, i, label
+                        count += 1
             while box & 1:  # climb to the next box not yet tried
                 box >>= 1
             box += box > 0
-    return found[:count]
+    return found[:count].copy()

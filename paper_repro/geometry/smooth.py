@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from paper_repro.compiled import EPS, Complexes, Floats, kernel
 from paper_repro.errors import ProblemError
-from paper_repro.geometry.curve import TAU, Curve, number, pair
+from paper_repro.geometry.curve import LARGEST, TAU, Curve, number, pair
 
 MAX_MODES = 16_384
 
@@ -202,6 +202,6 @@ class Parametric(FittedCurve):
             raise ProblemError(
                 f"A parametric curve's function must map an array t to two arrays, x and y: {error}"
             ) from error
-        if not (finite := np.isfinite(x) & np.isfinite(y)).all():
+        if not (finite := np.maximum(np.abs(x), np.abs(y)) < LARGEST).all():
             raise ProblemError(f"A parametric curve is not finite at t = {t[~finite][0]:.6g}.")
         return x + 1j * y

@@ -58,6 +58,9 @@ class Grid:
     nearly singular integrals are taken. `stars` lists the four panels round each singular point.
     """
 
+    _known_arcs: Arcs | None  # of a coarser grid, to save work
+    groups: list[Group]
+
     def __init__(
         self, layout: Layout, pieces: Pieces, shift: float = 0.5, coarser: "Grid | None" = None
     ) -> None:

@@ -98,7 +98,7 @@ class Mesher:
         size[split] = np.where(in_star, old.size, _order(needed / 1.7))[split]
         split[stars[:, [0, 3]]] = False
         regrown = short & old.uniform
-        parts = [Pieces(*(field[~regrown] for field in old._replace(size=size)))]
+        parts = [Pieces._make(field[~regrown] for field in old._replace(size=size))]
         for i in np.flatnonzero(split):
             cuts = self._cuts(old.curve[i], old.start[i], grid.width[i], in_star[i])
             parts.append(_panels(old.curve[i], cuts % TAU, size[i]))

@@ -71,7 +71,7 @@ class Layer:
         if not len(piece):
             return out, ~whole
         first = offsets(np.bincount(target, minlength=len(targets)))
-        # Rounding may put a point just beyond the wall, or on the wrong side of the gradient's jump.
+        # Rounding may put a point beyond the wall, or on the wrong side of the gradient's jump.
         depth = 0.0 if logs else layout.rounding
         slack = np.where(grid.pieces.curve == layout.wall, layout.touch, depth)
         arcs = (

@@ -17,7 +17,7 @@ from paper_repro.solver.linear import LinearSolver
 from paper_repro.solver.model import Model
 from paper_repro.solver.progress import Progress
 
-MAX_NODES = 10_000_000
+MAX_NODES = 5_000_000
 FINEST_TOL = 1e-14  # a smaller one is worked to this, and reported as missed if it is
 FINEST_EPS = 2e-16
 
@@ -56,6 +56,7 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
     assert solver.gmres is not None
     solver.reduce(options.tol * solver.gmres.residual)
     found = assess(solver, options.tol, cheap=True)
+    found.causes["quadrature"] = checks.plain_quadrature_error(grid)
     return Result(equations, solver.charges, found, [(len(grid), solver.steps)])
 
 
@@ -68,7 +69,9 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
     )
     history: list[tuple[int, int]] = []
     known_stars: dict[bytes, Compressed] = {}
-    last = best = solver = None
+    last: Result | None = None
+    best: Result | None = None
+    solver: LinearSolver | None = None
     while True:
         zones, data = _resolve(model, mesher, grid, eps)
         grid = zones.grid

@@ -9,6 +9,7 @@ import numpy as np
 from paper_repro.compiled import Complexes, Floats, Ints, Values, spread, vector_kernel
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import BARYCENTRIC, ORDER
+from paper_repro.geometry.search import DiscTree
 from paper_repro.grids.grid import Grid
 from paper_repro.layers.near import NearZones
 from paper_repro.solver.model import Model
@@ -58,6 +59,15 @@ def neighbours(zones: NearZones) -> Floats:
     # The zone shrinks as the piece is refined, so the whole excess is seldom needed.
     np.maximum.at(needed, piece[short], needed[piece[short]] * np.clip(excess[short], 1.3, 3))
     return needed
+
+
+def plain_quadrature_error(grid: Grid) -> float:
+    """With no corrections, it is about exp(−2πd/h) at a distance d from nodes spaced by h."""
+    node, source = DiscTree(grid.z, 5 * grid.weights).search(grid.z)
+    foreign = grid.curve[node] != grid.curve[source]
+    spacings = np.abs(grid.z[node] - grid.z[source])[foreign] / grid.weights[source[foreign]]
+    # The nearest node may lie half a spacing along the curve from the nearest point.
+    return float(np.exp(-TAU * np.sqrt(max(spacings.min(initial=np.inf) ** 2 - 0.25, 0))))
 
 
 def star_clearance(zones: NearZones) -> Floats:

@@ -118,7 +118,7 @@ class Equations:
         flux = None if wired is None else wired.flux_rows(block, span)
         if sparse is not None:
             add_to_block(block, sparse.indptr, sparse.indices, sparse.data, span.start)
-        if wired is not None:
+        if wired is not None and flux is not None:
             wired.finish_matrix(block, flux, span)
         curves = slice(first_curve, last_curve)
         _add_means(

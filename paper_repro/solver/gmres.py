@@ -20,6 +20,11 @@ class Gmres:
     Krylov spaces, as of the last call of `solution`.
     """
 
+    _k: int  # steps since the last restart
+    _basis: Values
+    _hessenberg: Values
+    _null: Values
+
     def __init__(self, operator: Callable[[Values], Values], rhs: Values) -> None:
         self.operator, self.rhs, self.steps, self.inverse_norm = operator, rhs, 0, 0.0
         self._x = np.zeros_like(rhs)

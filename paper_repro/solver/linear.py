@@ -1,5 +1,6 @@
 """Solving the equations of one grid: by dense LU where that is quicker, and else by GMRES."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 
 import numpy as np
@@ -33,6 +34,7 @@ class LinearSolver:
     ) -> None:
         self.equations, self.progress, self.amplification = equations, progress, amplification
         self.steps, self.gmres = 0, None
+        self._trail: list[float] = []  # the greatest residual at each step
         rhs = equations.rhs
         self.charges = self._guess = np.zeros_like(rhs) if guess is None else guess
         self._patience = self._steps_worth_a_factorization(plain)
@@ -48,7 +50,7 @@ class LinearSolver:
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
-        self._apply = equations.apply
+        self._apply: Callable[..., Values] = equations.apply
         if equations.summation == "auto" and len(rhs) < (700 if rhs.shape[1] == 1 else 1800):
             self._apply = equations.matrix(0, len(equations.grid.perimeters)).__matmul__
         residual = rhs if guess is None else rhs - self._apply(guess)
@@ -79,11 +81,10 @@ class LinearSolver:
         assert gmres is not None
         limit = min(MAX_STEPS, self._patience)
         while (gmres.residual > np.maximum(residual, EPS / 100)).any() and gmres.steps < limit:
-            if gmres.steps % 100 == 0:
-                if gmres.steps and not (gmres.residual < self._checkpoint * 0.7).any():
-                    break
-                self._checkpoint = np.where(gmres.residual > residual, gmres.residual, 0)
+            if len(self._trail) > 300 and self._trail[-1] > 0.7 * self._trail[-300]:
+                break
             gmres.step()
+            self._trail.append(gmres.residual.max())
             self.progress.step(float(gmres.residual.max() / max(residual.max(), 1e-300)))
         self.steps = gmres.steps
         self.charges = self._guess + self._unit * self._precondition(self._right * gmres.solution())

@@ -60,7 +60,7 @@ def star_groups(
 
 def graded_charges(groups: list[StarGroup], charges: Values) -> tuple[Ints, Values | None]:
     """Each star's depth, and the charges on all the graded arcs, (arcs, 16, columns)."""
-    parts = {}
+    parts: dict[int, Values] = {}
     for group in groups:
         parts.update(zip(group.members, group.compressed.refine(charges[group.nodes]), strict=True))
     ordered = [parts[star] for star in range(len(parts))]

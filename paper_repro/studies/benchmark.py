@@ -86,8 +86,8 @@ def contest(
 
 def against_finite_elements() -> Iterator[Row]:
     """The peer runs at its tuned settings, and this solver at the quickest `tol`, in steps of
-    half a digit, whose error is at most the peer's. Its time at `tol` = the error aimed for, which also
-    holds that error up to the curves, is given too.
+    half a digit, whose error is at most the peer's. The ratio is also given for `tol` = the error
+    aimed for, which holds that error up to the curves.
     """
     for case, name, title, floor in FLOORS:
         ours, peer, truth = contest(case)
@@ -131,18 +131,18 @@ def many_inclusions() -> Iterator[Row]:
     points, seconds = reference("ellipses")[0], {}
     for count in (1000, 10_000):
         regions = random_ellipses(count)
-        seconds[count] = fastest(
-            lambda r=regions: solve(Problem(r, "cos(theta)"), 1e-6).potential(points),
-            3,
-            2,  # type: ignore[misc]
-        )
+
+        def work(regions: Any = regions) -> Floats:
+            return solve(Problem(regions, "cos(theta)"), 1e-6).potential(points)
+
+        seconds[count] = fastest(work, budget=3)
     t = np.linspace(0, 2 * np.pi, 32, endpoint=False)
     z = np.concatenate([region.curve.position(t) for region in regions[1:]])
     charges = np.random.default_rng(0).normal(size=(len(z), 1))
     call = fastest(lambda: fmm.total(z, charges, z, 1e-6, gradient=True))
-    work = "10,000 ellipses, tol 1e-06"
-    yield slower(work, "one fmm2d gradient call on 320,000 points", seconds[10_000], call, 30)
-    yield slower(work, "1,000 ellipses", seconds[10_000], seconds[1000], 13)
+    title = "10,000 ellipses, tol 1e-06"
+    yield slower(title, "one fmm2d gradient call on 320,000 points", seconds[10_000], call, 30)
+    yield slower(title, "1,000 ellipses", seconds[10_000], seconds[1000], 13)
     script = (
         "from paper_repro import Problem, solve;"
         "from paper_repro.studies.composites import random_ellipses;"
@@ -152,7 +152,7 @@ def many_inclusions() -> Iterator[Row]:
     )
     peak = float(subprocess.check_output([sys.executable, "-c", script]))
     yield {
-        "work": f"{work}, peak memory",
+        "work": f"{title}, peak memory",
         "target": "at most 4 GB",
         "met": peak <= 4,
         "gigabytes": peak,

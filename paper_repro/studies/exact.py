@@ -119,9 +119,7 @@ class NestedCircles(Exact):
         return (z - self._shift) / below, (1 - self._shift**2) / below**2
 
 
-def pull_back(
-    field: tuple[Values, Values, Values], slope: Complexes
-) -> tuple[Values, Values, Values]:
+def pull_back(field: tuple[Values, Values, Values], slope: Values) -> tuple[Values, Values, Values]:
     """The field of u(f(z)), from u's field at f(z) and the `slope` f′(z)."""
     u, ux, uy = field
     return u, ux * slope.real + uy * slope.imag, uy * slope.real - ux * slope.imag

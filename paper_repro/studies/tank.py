@@ -87,7 +87,7 @@ def fit_empty(data: Measurements, steps: int = 20) -> Tank:
 
     def fitted(log_length: float) -> tuple[float, Floats]:
         unit = Tank(1.0, 10**log_length).voltages(data.currents)
-        resistivity = np.vdot(unit, data.empty) / np.vdot(unit, unit)
+        resistivity = float(np.vdot(unit, data.empty) / np.vdot(unit, unit))
         return resistivity, (resistivity * unit - data.empty).ravel()
 
     best = minimize_scalar(
@@ -95,7 +95,7 @@ def fit_empty(data: Measurements, steps: int = 20) -> Tank:
         bounds=(-8, -2),
         options={"xatol": 0.1, "maxiter": steps},
     )
-    resistivity = float(fitted(best.x)[0])
+    resistivity = fitted(best.x)[0]
     return Tank(1 / resistivity, float(10**best.x * resistivity))
 
 

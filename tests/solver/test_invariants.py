@@ -81,7 +81,7 @@ def test_many_currents_give_what_each_does_alone():
         expected = alone.potential(np.c_[pair(POINTS)])
         difference = solution.potential(np.c_[pair(POINTS)]) - expected
         assert np.abs(difference).max() <= 1e-8 * np.abs(expected).max()
-        assert solution.problem.current == current
+        assert (solution.problem.current, difference.dtype) == (current, expected.dtype)
 
 
 @pytest.mark.parametrize("summation", ["direct", "fmm"])

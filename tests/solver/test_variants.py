@@ -28,6 +28,10 @@ def test_fixed_grids_converge_spectrally():
     assert errors[2] < errors[1] / 10_000
 
 
+def test_a_fixed_grid_admits_that_it_cannot_see_a_thin_gap():
+    assert solve(LayeredDisc([1, 0.999], [1, 9], 1).problem(), nodes=64).error_estimate > 0.1
+
+
 def test_nodes_and_shift_place_the_nodes():
     solution = solve(EXACT.problem(), nodes=20, shift=0.25)
     assert solution.nodes == 40
