@@ -278,8 +278,9 @@ class _Canvas:
         if self.with_colorbar:
             beside = self.ax.inset_axes((1.04, 0, 0.04, 1))  # as high as the picture
             bar = self.ax.figure.colorbar(artist, cax=beside, label=label, extend=extend)
-            if isinstance(scale := artist.norm, LogNorm):
-                steps = (1, 2, 5) if scale.vmax < 1000 * scale.vmin else (1,)
+            if isinstance(artist.norm, LogNorm):
+                low, high = artist.get_clim()
+                steps = (1, 2, 5) if high < 1000 * low else (1,)
                 bar.set_ticks(ticker.LogLocator(subs=steps))
                 beside.yaxis.set_major_formatter("{x:g}")
                 bar.minorticks_off()

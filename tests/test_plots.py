@@ -27,7 +27,7 @@ def ax():
 
 @pytest.fixture(scope="module")
 def uniform():
-    """u = x/(2 + i) in a square, so the current flows along −x."""
+    """u = x/(2 + i) in a square."""
     square = Polygon([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     return solve(Problem([Region(square, 2 + 1j)], "nx"), tol=1e-6)
 
@@ -78,8 +78,8 @@ def test_the_picture_is_the_right_way_up_and_blank_outside(ax):
     assert outside.tolist() == [1, 1, 1, 1]
 
 
-def test_current_lines_run_down_the_potential(ax, uniform):
-    uniform.plot(ax, show="current", resolution=20)
+def test_current_lines_run_down_the_potential(ax):
+    solve(Problem([Region(WALL.curve, 2 + 1j)], "nx")).plot(ax, show="current", resolution=20)
     steps = np.array([line[-1] - line[0] for line in ax.collections[-1].get_segments()])
     assert steps[:, 0].mean() < -0.9 * np.abs(steps[:, 0]).mean()
     assert np.abs(steps[:, 1]).max() < 1e-3

@@ -70,7 +70,8 @@ def html(subject: Problem | Solution | ElectrodeSolution) -> str:
         for k, row in enumerate(subject.voltages[:_ROWS])
     )
     voltages = _table(["pattern", *(f"U{j + 1}" for j in shown)], rows, patterns)
-    return _heading(f"Voltages of {electrodes} electrodes", facts) + voltages
+    which = f"the first {_COLUMNS} of " if electrodes > _COLUMNS else ""
+    return _heading(f"Voltages of {which}{electrodes} electrodes", facts) + voltages
 
 
 def _contents(problem: Problem) -> str:

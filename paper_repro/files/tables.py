@@ -8,7 +8,9 @@ from paper_repro import ProblemError, Samples
 from paper_repro.files.columns import plain_name, read_columns, unit
 from paper_repro.files.text import FilePath
 
-_POINT = {a: rf"(pos|position|coord|point|center|centre)?{a}(coord\w*|pos\w*)?" for a in "xy"}
+_POINT = {
+    a: rf"(pos|position|coord|point|center|centre)?{a}(coord\w*|pos\w*|val\w*)?" for a in "xy"
+}
 _POSITIONS = {"theta": "theta|θ|angle|phi", "s": "s|arc|arclength"}
 _VALUE = "current|currentdensity|values?|flux|fluxjump|jump|[bfgij]"
 _ELECTRODE = "(i|e|el|electrode|current)"

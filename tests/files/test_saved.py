@@ -19,11 +19,13 @@ from paper_repro import (
     Region,
     Samples,
     Starfish,
+    load_problem,
     load_solution,
     solve,
     solve_electrodes,
     solve_many,
 )
+from paper_repro.files import load_electrodes
 from paper_repro.studies.cases import electrode_case, reference
 from paper_repro.studies.exact import LayeredDisc
 
@@ -120,18 +122,20 @@ def test_format_1_with_complex_layers():
     np.testing.assert_allclose(solution.potential(points), exact.potential(points), atol=1e-8)
 
 
-def test_format_1_with_corners_an_outline_and_samples():
+def test_format_1_with_every_shape():
     points, u, _ = reference("polygons")
-    solution = load_solution(FIXTURES / "format1_polygons.npz")
-    np.testing.assert_allclose(solution.potential(points), u, atol=1e-5)
+    path = FIXTURES / "format1_shapes.npz"
+    for solution in (load_solution(path), solve(load_problem(path.with_suffix(".toml")), 1e-6)):
+        np.testing.assert_allclose(solution.potential(points), u, atol=1e-5)
 
 
 def test_format_1_with_electrodes():
-    result = load_solution(FIXTURES / "format1_electrodes.npz")
-    voltages = electrode_case()[3][:2]
-    np.testing.assert_allclose(result.voltages, voltages, atol=1e-5)
-    # So little current crosses an idle electrode that u there is nearly its voltage.
-    assert result[1].potential([-1, 0]) == pytest.approx(voltages[1, 8], abs=1e-4)
+    voltages, path = electrode_case()[3][:2], FIXTURES / "format1_electrodes.npz"
+    solved = solve_electrodes(*load_electrodes(path.with_suffix(".toml")))
+    for result in (load_solution(path), solved):
+        np.testing.assert_allclose(result.voltages, voltages, atol=1e-5)
+        # So little current crosses an idle electrode that u there is nearly its voltage.
+        assert result[1].potential([-1, 0]) == pytest.approx(voltages[1, 8], abs=1e-4)
 
 
 def test_a_newer_format_is_refused_as_such(saved):
