@@ -7,6 +7,7 @@ import numpy as np
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, kernel, offsets, spread
 from paper_repro.geometry.arcs import Arcs
 from paper_repro.geometry.legendre import ORDER
+from paper_repro.geometry.search import DiscTree
 from paper_repro.grids.grading import with_grading
 from paper_repro.layers import product, sums
 from paper_repro.layers.near import NearZones
@@ -29,6 +30,27 @@ class Support:
     @cached_property
     def shapes(self) -> product.Shapes:
         return product.shapes(self.graded[0]) if len(self.depths) else self.zones.shapes
+
+    def clear_of_corners(self, targets: Complexes) -> Complexes:
+        """Move targets that are nearer a corner than the grading resolves out along its bisector.
+
+        The density is singular even where the gradient is not, as at a wall's convex corner.
+        """
+        if not len(self.depths):
+            return targets
+        grid, (arcs, first, _) = self.grid, self.graded
+        after, stars = first[grid.stars[:, 2]], grid.stars[:, 1:3]
+        tangents = arcs.polynomial[first[stars] + np.outer(self.depths, [1, 0]), 1]
+        turn = np.angle(tangents[:, 1] / tangents[:, 0])
+        radius = np.maximum(60 * np.abs(tangents[:, 1]), 30 * grid.layout.touch)
+        radius = np.minimum(radius, grid.lengths[stars[:, 1]] / 100) * (np.abs(turn) > 1e-2)
+        target, star = DiscTree(arcs.start[after, 0], radius).search(targets)
+        target, star = target[radius[star] > 0], star[radius[star] > 0]
+        inward = 1j * np.exp(1j * (np.angle(tangents[star, 0]) + turn[star] / 2))
+        side = np.where(grid.layout.holds(arcs.curve[after[star]], targets[target]), 1, -1)
+        moved = targets.copy()
+        moved[target] = arcs.start[after[star], 0] + side * inward * radius[star]
+        return moved
 
 
 class Layer:
@@ -56,6 +78,7 @@ class Layer:
 
     def gradient(self, targets: Complexes, summation: str = "auto") -> Values:
         """grad S[γ], from inside on a curve: (2, targets, columns)."""
+        targets = self.support.clear_of_corners(targets)
         near, far = self._near(targets, logs=False)
         result = np.stack([near.real, near.imag]).view(self.charges.dtype)
         eps = self.support.zones.eps

@@ -110,7 +110,10 @@ def data_misfit(model: Model, grid: Grid, data: dict[int, Values], eps: float) -
         for profile, values in zip(profiles, data[curve].T, strict=True):
             if not profile.is_wide:
                 misfit = _misfit(*panels, values * speed, *profile.charge())
-                allowed = 3 * max(eps, profile.noise, 10 * profile.rounding) * profile.total
+                misfit *= 1 + np.abs(
+                    np.log(panels[1])
+                )  # a short panel's charge has a tall potential
+                allowed = max(3 * eps, 10 * profile.noise, 100 * profile.rounding) * profile.total
                 more = 2 * np.log10(np.maximum(misfit / (allowed + 1e-300), 1))
                 needed[pieces] = np.maximum(needed[pieces], panels[2] + more)
     return needed

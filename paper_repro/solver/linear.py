@@ -113,7 +113,7 @@ class LinearSolver:
         """Each curve's own block, where inverting it costs less than the steps that it saves."""
         equations, first = self.equations, self.equations.grid.first_of_curve
         sizes = np.diff(first)
-        largest = 2000 if expected_steps > 60 else 0
+        largest = 300 if expected_steps > 60 else 0
         chosen = sizes <= largest
         if equations.electrodes is not None:
             chosen[equations.model.problem.wall] = (

@@ -31,6 +31,18 @@ def test_a_rectangular_wall():
     assert np.abs(u - np.cos(np.pi * x) * np.cosh(np.pi * y)).max() < 1e-11
 
 
+@pytest.mark.parametrize("tol", [1e-4, 1e-8, 1e-11])
+@pytest.mark.parametrize("apex", [0.6 + 0.8j, 5.7j])
+def test_a_uniform_field_stays_uniform_into_a_walls_corners(apex, tol):
+    vertices = np.array([0, 1, apex])
+    problem = Problem([Region(Polygon(np.c_[vertices.real, vertices.imag]), 1)], "nx")
+    steps = np.append(0, 10.0 ** np.arange(-15, 0))[:, None, None]
+    ways = np.array([np.roll(vertices, 1), np.roll(vertices, 2), np.full(3, vertices.mean())])
+    z = (vertices + steps * (ways - vertices)).ravel()
+    gradient = solve(problem, tol).gradient(np.c_[z.real, z.imag])
+    assert np.abs(gradient - [1, 0]).max() < max(100 * tol, 1e-8)
+
+
 @pytest.mark.parametrize("degrees", [10, 270, 350])
 @pytest.mark.parametrize("tol", [1e-4, 1e-10])
 def test_a_wall_with_a_sharp_or_reentrant_corner(degrees, tol):
