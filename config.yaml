@@ -64,7 +64,7 @@ experiments:
     data: [paper_repro/studies/cases/*.toml]
     parameters:
       nodes: [16, 32, 64, 128, 256, 512, 1024, 2048]
-      most_nodes: 80000
+      most_nodes: 320000
       tol: 1e-10
 
   07_scaling:
@@ -102,8 +102,8 @@ experiments:
     data: [paper_repro/studies/cases/ellipses*]
     timed: true
     parameters:
-      sizes: [4000, 8000, 16000, 32000, 64000, 200000, 500000]
-      tol: 1e-8
+      sizes: [2000, 8000, 16000, 64000, 200000, 500000]
+      tol: 1e-6
 
   11_regularity:
     figures: [regularity]
@@ -126,9 +126,26 @@ experiments:
       tols: [1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12]
       repeats: 3
 
+  13_tolerance:
+    figures: [tolerance]
+    tables: [tolerance]
+    parameters: {count: 1000}
+
+  14_composites:
+    figures: [composites]
+    tables: [composites]
+    parameters: {count: 400, samples: 3}
+
   15_own_geometry:
     figures: [own_geometry]
     tables: [own_geometry]
     data: [data/tank/target1_plastic.csv, data/tank/target1_metal.csv]
     finite_elements: true
     parameters: {mesh_sizes: [0.2, 0.1, 0.05, 0.025]}
+
+  16_tank:
+    figures: [electrodes, tank_changes, tank_recovery]
+    tables: [tank_changes, tank_fit, tank_recovery]
+    data: [data/tank/*.csv]
+    timed: true
+    parameters: {steps: 30}

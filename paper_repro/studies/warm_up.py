@@ -16,6 +16,7 @@ def warm_up() -> None:
         solutions = [
             solve(discs, 1e-4),
             solve(Problem([*discs.regions, triangle], "cos(theta)"), 1e-4),
+            solve(discs, nodes=2048),  # enough for the planned multipole sum
             *solve_many(discs, ["cos(theta)", "sin(theta)"], 1e-4),
             *(solve(discs, nodes=32, summation=summation) for summation in ("direct", "fmm")),
         ]
