@@ -33,7 +33,7 @@ def equilibrium_measure(wall: Series, corners: Array) -> Series:
     else:
         raise ProblemError("The wall is too intricate to find the finite elements' constant.")
     if accuracy > 1e-8:
-        message = f"On this wall the finite elements' constant is good only to about {accuracy:g}."
+        message = f"On this wall the finite elements' constant may be off by about {accuracy:g}."
         warnings.warn(message, stacklevel=2)
 
     t = spread(start, end, _NODES).ravel()

@@ -47,7 +47,7 @@ def test_the_mean_of_an_exterior_harmonic_function_is_its_value_at_infinity(curv
 def test_too_few_panels_warn_and_then_refuse(monkeypatch):
     square = Polygon([(0, 0), (1, 0), (1, 1), (0, 1)])
     monkeypatch.setattr(equilibrium, "_MOST_PANELS", 120)
-    with pytest.warns(UserWarning, match="good only to about"):
+    with pytest.warns(UserWarning, match="may be off by about"):
         measure(square)
     monkeypatch.setattr(equilibrium, "_MOST_PANELS", 20)
     with pytest.raises(ValueError, match="too intricate"):
