@@ -104,7 +104,8 @@ for prefix, directory in [("", RESULTS), ("quick_", QUICK)]:
                 experiment.outputs(directory),
             params:
                 values=lambda wildcards, v=experiment.values(directory, bool(prefix)): json.dumps(v),
-            threads: alone if experiment.timed else 1
+            # A quick run's timings are not kept, so its jobs share the cores.
+            threads: alone if experiment.timed and directory != QUICK else 1
             resources:
                 mem_mb=4000,
                 runtime=30,

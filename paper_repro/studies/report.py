@@ -56,7 +56,9 @@ def write(
         " (Bower, Serkh, Alexakis and Stinchcombe), redone. `./reproduce` writes this page.",
     ]
     if quick:
-        parts.append("**This is a quick run, below the paper's sizes: its verdicts do not count.**")
+        parts.append(
+            "**A quick run, small and on shared cores: its times and verdicts do not count.**"
+        )
     if missing:
         names = ", ".join(f"`{e.name}`" for e in missing)
         parts.append(f"**Missing from this run: {names}, and their claims.** {why_missing}")

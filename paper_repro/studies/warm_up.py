@@ -2,8 +2,17 @@
 
 import numpy as np
 
-from paper_repro import Circle, Polygon, Problem, Region, solve, solve_electrodes, solve_many
-from paper_repro.studies.cases import electrode_case
+from paper_repro import (
+    Circle,
+    Outline,
+    Polygon,
+    Problem,
+    Region,
+    solve,
+    solve_electrodes,
+    solve_many,
+)
+from paper_repro.studies.cases import electrode_case, load_case
 
 
 def warm_up() -> None:
@@ -24,6 +33,10 @@ def warm_up() -> None:
             solution.gradient(points)
             for method in ("accurate", "naive", "adaptive", "segments"):
                 solution.potential(points, method)
+    solve(load_case("ellipses"), 1e-6)  # a current with kinks
+    t = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    traced = Outline(np.round(np.stack([0.5 * np.cos(t), 0.3 * np.sin(t)], axis=1), 4))
+    solve(Problem([wall, Region(traced, 2)], "x"), 1e-3)
     regions, electrodes, currents, _ = electrode_case()
     solve_electrodes(regions, electrodes, currents, 1e-3)[0].potential(points)
 
