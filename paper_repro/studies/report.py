@@ -57,7 +57,7 @@ def write(
     ]
     if quick:
         parts.append(
-            "**A quick run, small and on shared cores: its times and verdicts do not count.**"
+            "**A quick run, on shared cores: its times and verdicts do not count.**"
         )
     if missing:
         names = ", ".join(f"`{e.name}`" for e in missing)
