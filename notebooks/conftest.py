@@ -3,6 +3,7 @@
 import os
 
 os.environ["TQDM_DISABLE"] = "1"
+os.environ.pop("MPLBACKEND", None)
 
 
 def pytest_collectstart(collector):

@@ -97,6 +97,7 @@ def test_the_pins_meet_the_requirements(version, processor):
     project, versions = PROJECT["project"], pins("main.txt", **machine)
     for requirements in [project["dependencies"], *project["optional-dependencies"].values()]:
         assert unmet(requirements, versions, **machine) == []
+    assert version == "3.11" or versions["numpy"].startswith("2.")  # NumPy 1 has no wheel for 3.13
     assert ("fmm2dpy" in versions) != ("pyfmmlib" in versions)
     assert unmet(PROJECT["dependency-groups"]["fem"], pins("fem.txt")) == []
 

@@ -18,6 +18,7 @@ from traitlets.config import Config
 def execute(notebook: Path, output: Path | None, parameters: dict[str, Any]) -> NotebookNode:
     """The executed notebook, with `parameters` in place of its defaults."""
     os.environ["TQDM_DISABLE"] = "1"  # progress lines would be stored as output
+    os.environ.pop("MPLBACKEND", None)  # only the kernel's own backend shows figures
     # Sockets in a private folder, since kernels that start together can race for a TCP port.
     with tempfile.TemporaryDirectory() as folder:
         return papermill.execute_notebook(
