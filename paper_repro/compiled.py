@@ -14,6 +14,8 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
@@ -28,13 +30,27 @@ EPS = float(np.finfo(float).eps)
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
+class _QuickCache(FunctionCache):
+    """Loads compiled code without first importing Numba's compiler, which takes a third of a
+    second. This leans on Numba's internals, so only the version that it was tested on uses it.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def _compiler(fastmath: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_(function: Callable[..., Any]) -> Any:
         options: Any = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
         try:
-            return numba.njit(cache=True, **options)(function)
+            compiled: Any = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no folder for the cache can be written
             return numba.njit(**options)(function)
+        if numba.__version__.startswith("0.68.") and hasattr(compiled, "_cache"):
+            compiled._cache = _QuickCache(function)
+        return compiled
 
     return compile_
 

@@ -68,7 +68,8 @@ class Mesher:
         shortest = np.minimum.reduceat(span[:, 1] - span[:, 0], self.layout.first_arc[:-1])
         needed = self.digits * np.maximum(TAU / shortest / 10, 1.4)
         # For a few curves, a second solve costs more than spare nodes do.
-        needed = np.maximum(needed, max(self.digits, 16) * min(4, 25 / len(needed) ** 0.8))
+        if not self.singular:
+            needed = np.maximum(needed, max(self.digits, 16) * min(4, 25 / len(needed) ** 0.8))
         # A wall must resolve the field of each inclusion along it.
         needed[self.layout.wall] = max(needed[self.layout.wall], self.digits * len(needed) ** 0.5)
         for i, count in modes.items():

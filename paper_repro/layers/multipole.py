@@ -10,7 +10,7 @@ Each translation between them has the form b_l = f·v^l Σ_k B_lk u^k a_k, with 
 """
 
 from functools import cache
-from math import comb
+from math import ceil, comb, log
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from paper_repro.compiled import Complexes, Floats, Ints, kernel, offsets, sprea
 from paper_repro.geometry.curve import TAU
 from paper_repro.layers.direct import fill_kernel, sum_kernel
 
-LEAF = 100  # most points in a leaf
+LEAF = 80  # most points in a leaf
 RATIO = 0.47  # at which expansions converge, at worst, between boxes that count as far
 
 # Per box: centre, radius, and columns first point, last point, first of two children (or 0).
@@ -27,20 +27,20 @@ UP, ACROSS, DOWN = range(3)
 
 
 class Multipole:
-    """Σ c (x − y)·n/(2π|x − y|²) at each of `points` over all the others, to precision `eps`."""
+    """Σ c (x − y)·n/(2π|x − y|²) at each of `points` over all the others."""
 
-    def __init__(self, points: Complexes, normals: Complexes, eps: float) -> None:
+    def __init__(self, points: Complexes, normals: Complexes) -> None:
         self._order, self._tree = _build(points)
         self._points, self._normals = points[self._order], normals[self._order]
         self._far, self._near = (_by_box(p, len(self._tree[1])) for p in _pair(self._tree))
-        self._terms = 2 * int(np.clip(np.ceil(np.log(10 * eps) / np.log(RATIO) / 2), 4, 22))
 
-    def __call__(self, charges: Floats) -> Floats:
-        """`charges` and the result have shape (points, columns)."""
+    def __call__(self, charges: Floats, eps: float) -> Floats:
+        """To precision `eps`. `charges` and the result have shape (points, columns)."""
+        terms = 2 * min(max(ceil(log(10 * eps) / log(RATIO) / 2), 4), 22)
         tree, count = self._tree, len(self._tree[1])
-        up, across, down = _binomials(self._terms)
-        charges, out = charges[self._order], np.zeros_like(charges)
-        multipoles, locals_ = np.zeros((2, count, self._terms, 2, charges.shape[1]))
+        up, across, down = _binomials(terms)
+        charges, out = charges[self._order], np.empty_like(charges)
+        multipoles, locals_ = np.zeros((2, count, terms, 2, charges.shape[1]))
         nodes = self._points, self._normals, charges, out
 
         def interact(a: int, b: int) -> None:

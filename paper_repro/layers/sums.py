@@ -59,16 +59,16 @@ def normal_derivative(
 
 
 def planned(
-    points: Complexes, normals: Complexes, eps: float, method: str
-) -> Callable[[Values], Values]:
-    """`normal_derivative` at the sources themselves, as a function of the charges.
+    points: Complexes, normals: Complexes, method: str
+) -> Callable[[Values, float], Values]:
+    """`normal_derivative` at the sources themselves, as a function of the charges and `eps`.
 
     For a sum that is repeated, "auto" keeps a tree of its own rather than call fmm2d.
     """
     if method == "auto" and len(points) > PLANNED_FROM:
-        multipole = Multipole(points, normals, eps)
-        return lambda charges: _restored(multipole(real_columns(charges)), charges)
-    return lambda charges: normal_derivative(points, charges, points, normals, eps, method)
+        multipole = Multipole(points, normals)
+        return lambda charges, eps: _restored(multipole(real_columns(charges), eps), charges)
+    return lambda charges, eps: normal_derivative(points, charges, points, normals, eps, method)
 
 
 def gradient(

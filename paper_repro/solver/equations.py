@@ -77,18 +77,22 @@ class Equations:
             self._add_stars(contact)
         self.rhs = self._right_hand_side(data)
 
-    def apply(self, charges: Values) -> Values:
-        """The left-hand side, for `charges` of shape (nodes, columns)."""
-        columns = charges.shape[1]
+    def apply(self, charges: Values, slack: float = 1) -> Values:
+        """The left-hand side, for `charges` (nodes, columns). Sums may err by `slack` × eps."""
+        eps, columns = min(slack * self.zones.eps, max(self.zones.eps, 1e-4)), charges.shape[1]
         if columns < 4 or self.summation != "auto" or self.electrodes is not None:
-            return self._apply(charges)
+            return self._apply(charges, eps)
         self._normal_derivative  # noqa: B018  (planned once, before the threads need it)
-        cost = min(200 * len(charges), 3e7 / columns)  # one part for each thread
-        parts = spread(lambda a, b: self._apply(charges[:, a:b].copy()), columns, cost)
-        return np.hstack(parts)
+        out = np.empty_like(charges)
 
-    def _apply(self, charges: Values) -> Values:
-        grid, (plain, corrected) = self.grid, self._sums(charges)
+        def work(a: int, b: int) -> None:
+            out[:, a:b] = self._apply(charges[:, a:b].copy(), eps)
+
+        spread(work, columns, min(200 * len(charges), 3e7 / columns))  # one part for each thread
+        return out
+
+    def _apply(self, charges: Values, eps: float) -> Values:
+        grid, (plain, corrected) = self.grid, self._sums(charges, eps)
         if self.electrodes is not None:
             corrected = self.electrodes.apply(charges, plain, corrected)
         first = grid.first_of_curve[:-1]
@@ -100,7 +104,7 @@ class Equations:
     def voltages(self, charges: Values) -> Values:
         """The electrodes' voltages, (L, columns), before their mean is removed."""
         assert self.electrodes is not None
-        return self.electrodes.voltages(charges, *self._sums(charges))
+        return self.electrodes.voltages(charges, *self._sums(charges, self.zones.eps))
 
     def matrix(self, first_curve: int, last_curve: int) -> Values:
         """The dense block of `apply` among these curves, the last excluded."""
@@ -160,14 +164,16 @@ class Equations:
         """In this weighted 2-norm, charges have about the size of their potential."""
         return 1 / (TAU * np.sqrt(self.share))
 
-    def _sums(self, charges: Values) -> tuple[Values, Values]:
+    def _sums(self, charges: Values, eps: float) -> tuple[Values, Values]:
         """γ + λK*γ by the plain sum, and with the correction."""
-        plain = self.diagonal * charges + self.coefficient * self._normal_derivative(charges)
+        plain = self._normal_derivative(charges, eps)
+        plain *= self.coefficient
+        plain += self.diagonal * charges
         return plain, plain if self.correction is None else plain + self.correction @ charges
 
     @cached_property
-    def _normal_derivative(self) -> Callable[[Values], Values]:
-        return sums.planned(self.grid.z, self.grid.normals, self.zones.eps, self.summation)
+    def _normal_derivative(self) -> Callable[[Values, float], Values]:
+        return sums.planned(self.grid.z, self.grid.normals, self.summation)
 
     def _outside_stars(self, node: Ints, piece: Ints) -> tuple[Ints, Ints]:
         star = self.grid.star_of

@@ -8,13 +8,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paper_repro.compiled import Values, kernel, spread
+from paper_repro.compiled import Floats, Values, kernel, spread
 
 MEMORY = 1e9  # bytes for the Krylov vectors, after which it restarts
 
 
 class Gmres:
     """Solves operator(x) = rhs from x = 0. Vectors have shape (size, columns).
+
+    The operator is also given the current residual, or None where it must be exact: an error in
+    a step reaches the answer only in proportion to that step's residual.
 
     `residual` is each column's norm. `inverse_norm` is that of the operator's inverse on the
     Krylov spaces, as of the last call of `solution`.
@@ -25,7 +28,7 @@ class Gmres:
     _hessenberg: Values
     _null: Values
 
-    def __init__(self, operator: Callable[[Values], Values], rhs: Values) -> None:
+    def __init__(self, operator: Callable[[Values, Floats | None], Values], rhs: Values) -> None:
         self.operator, self.rhs, self.steps, self.inverse_norm = operator, rhs, 0, 0.0
         self._x = np.zeros_like(rhs)
         self._length = int(min(max(MEMORY / rhs.nbytes, 20), 400))
@@ -34,13 +37,13 @@ class Gmres:
     def step(self) -> None:
         if self._k == self._length:
             self._x = self.solution()
-            self._restart(self.rhs - self.operator(self._x))
+            self._restart(self.rhs - self.operator(self._x, None))
         k = self._k
         if k + 2 > len(self._basis):
             more = min(k + 1, self._length - k)
             self._basis = np.concatenate([self._basis, np.empty_like(self._basis[:more])])
             self._hessenberg = np.pad(self._hessenberg, [(0, 0), (0, more), (0, more)])
-        self._basis[k + 1] = self.operator(np.ascontiguousarray(self._basis[k].T)).T
+        self._basis[k + 1] = self.operator(np.ascontiguousarray(self._basis[k].T), self.residual).T
         state = self._basis, self._hessenberg, self._null, k
         spread(lambda a, b: _arnoldi(*state, a, b), len(self._beta), len(self.rhs) * (k + 2) / 2)
         self.residual = self._beta * np.abs(self._null[:, 0])

@@ -1,6 +1,5 @@
 """Solving the equations of one grid: by dense LU where that is quicker, and else by GMRES."""
 
-from collections.abc import Callable
 from contextlib import nullcontext
 
 import numpy as np
@@ -50,10 +49,10 @@ class LinearSolver:
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
-        self._apply: Callable[..., Values] = equations.apply
-        if equations.summation == "auto" and len(rhs) < (700 if rhs.shape[1] == 1 else 1800):
-            self._apply = equations.matrix(0, len(equations.grid.perimeters)).__matmul__
-        residual = rhs if guess is None else rhs - self._apply(guess)
+        self._size = np.linalg.norm(self._left * rhs / self._unit, axis=0) + 1e-300
+        small = equations.summation == "auto" and len(rhs) < (600 if rhs.shape[1] == 1 else 1800)
+        self._matrix = equations.matrix(0, len(equations.grid.perimeters)) if small else None
+        residual = rhs if guess is None else rhs - self._apply(guess, 1)
         self.gmres = Gmres(self._operator, self._left * residual / self._unit)
 
     def error(self) -> Floats:
@@ -95,14 +94,25 @@ class LinearSolver:
         if self.gmres is None:
             return np.ascontiguousarray(lu_solve(self._factors, rhs, 1, check_finite=False))
         unit = np.abs(self._left * rhs).max()
-        gmres = Gmres(self._operator, self._left * rhs / unit)
+        gmres = Gmres(lambda x, _: self._operator(x, None), self._left * rhs / unit)
         goal = gmres.residual * min(0.01, 1 / self.amplification)
         while (gmres.residual > goal).any() and gmres.steps < 2 * self.steps + 50:
             gmres.step()
         return unit * self._precondition(self._right * gmres.solution())
 
-    def _operator(self, x: Values) -> Values:
-        return self._left * self._apply(self._precondition(self._right * x))
+    def _operator(self, x: Values, residual: Floats | None) -> Values:
+        progress = 1.0 if residual is None else max((residual / self._size).max(), EPS)
+        slack = max(1 / (progress * 3 * self.amplification), 1)
+        result = self._apply(self._precondition(self._right * x), slack)
+        result *= self._left
+        return result
+
+    def _apply(self, charges: Values, slack: float) -> Values:
+        if self._matrix is None:
+            return self.equations.apply(charges, slack)
+        if np.iscomplexobj(self._matrix):
+            return self._matrix @ charges
+        return (self._matrix @ sums.real_columns(charges)).view(charges.dtype)
 
     def _precondition(self, charges: Values) -> Values:
         for nodes, inverses in self._blocks:
@@ -156,7 +166,7 @@ class LinearSolver:
             self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
         self.charges = self.response(equations.rhs)
         # The solution is rich in the operator's weakest modes, so it probes the inverse's norm.
-        probe = self.charges[:, :4] / (np.abs(self.charges[:, :4]).max(axis=0) + 1e-300)
+        probe = (self.charges / (np.abs(self.charges).max(axis=0) + 1e-300)).sum(1, keepdims=True)
         if equations.electrodes is not None:
             probe[equations.grid.curve == equations.model.problem.wall] = 0
         again = self.response(probe)

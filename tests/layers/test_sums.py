@@ -41,7 +41,7 @@ def test_sums_match_their_formulas(method, columns, kind):
 @pytest.mark.parametrize("eps", [1e-4, 1e-9, 1e-14])
 def test_the_planned_sum_has_its_precision(columns, eps):
     c = charges(columns)
-    error = Multipole(POINTS, NORMALS, eps)(c) - KERNEL @ c
+    error = Multipole(POINTS, NORMALS)(c, eps) - KERNEL @ c
     assert (np.abs(error) < eps * np.abs(1 / BETWEEN) @ np.abs(c) / (2 * np.pi)).all()
 
 

@@ -55,7 +55,7 @@ def test_gmres_matches_lapack_across_restarts(kind, monkeypatch):
     random = np.random.default_rng(0)
     matrix = np.eye(80) + kind * random.normal(size=(80, 80)) / 14
     rhs = kind * random.normal(size=(80, 3)) * [1, 0, 1e-8]
-    gmres = Gmres(matrix.__matmul__, rhs)
+    gmres = Gmres(lambda x, _: matrix @ x, rhs)
     for _ in range(30):
         gmres.step()
     assert np.allclose(
