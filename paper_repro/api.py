@@ -12,6 +12,7 @@ from paper_repro.currents import Current
 from paper_repro.electrodes import Electrodes
 from paper_repro.errors import AccuracyError, ProblemError
 from paper_repro.geometry.curve import number
+from paper_repro.layers.family import Family
 from paper_repro.layers.layer import Layer, Support
 from paper_repro.problem import Problem, Region
 from paper_repro.solution import ElectrodeSolution, Solution
@@ -154,10 +155,12 @@ def _solutions(result: Result, options: Options, constants: Any = None) -> list[
         graded = None if fine is None else part(fine[..., k : k + 1])
         return Layer(support, part(charges[:, k : k + 1]).copy(), graded)
 
+    family = Family([layer(k) for k in range(model.columns)])
     return [
         Solution(
             model.problems[k % len(model.problems)],
-            layer(k),
+            family,
+            k,
             options.tol,
             result.assessment.error,
             result.history,

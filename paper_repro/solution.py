@@ -15,6 +15,7 @@ from paper_repro.geometry.curve import number
 from paper_repro.geometry.layout import complex_points
 from paper_repro.grids.grid import Grid, Pieces
 from paper_repro.layers import adaptive, segments, sums
+from paper_repro.layers.family import Family
 from paper_repro.layers.layer import Layer, Support
 from paper_repro.layers.near import NearZones
 from paper_repro.problem import Problem
@@ -48,7 +49,8 @@ class Solution(_Shown):
     def __init__(
         self,
         problem: Problem,
-        layer: Layer,
+        family: Family,
+        member: int,
         tol: float,
         error_estimate: float,
         history: Sequence[tuple[int, int]],
@@ -59,8 +61,8 @@ class Solution(_Shown):
     ) -> None:
         self.problem, self.tol, self.error_estimate = problem, tol, error_estimate
         self.history, self.electrodes = list(history), electrodes
-        self._layer, self._constant, self._summation = layer, constant, summation
-        self._fixed = fixed
+        self._family, self._member, self._layer = family, member, family.layers[member]
+        self._constant, self._summation, self._fixed = constant, summation, fixed
 
     @property
     def nodes(self) -> int:
@@ -82,7 +84,7 @@ class Solution(_Shown):
         layer, tol = self._layer, max(number(tol, "tol", positive=True), 1e-15)
         eps, how = layer.support.zones.eps, self._summation
         methods: dict[str, Callable[[Complexes], Values]] = {
-            "accurate": lambda z: layer.potential(z, how),
+            "accurate": lambda z: self._family.field(Layer.potential, self._member, z, how),
             "naive": lambda z: sums.potential(layer.grid.z, layer.charges, z, eps, how),
             "adaptive": lambda z: adaptive.potential(layer, z, tol),
             "segments": lambda z: segments.potential(layer, z, 1 if self._fixed else _SEGMENTS),
@@ -93,7 +95,11 @@ class Solution(_Shown):
 
     def gradient(self, points: ArrayLike) -> Values:
         """grad u, from shape (..., 2) to (..., 2). On an interface it is the limit from inside."""
-        return self._inside(points, lambda z: self._layer.gradient(z, self._summation)[..., 0].T, 2)
+
+        def field(z: Complexes) -> Values:
+            return self._family.field(Layer.gradient, self._member, z, self._summation)[..., 0].T
+
+        return self._inside(points, field, 2)
 
     def density(self, region: int, t: ArrayLike) -> Values:
         """γ, the jump in ∂u/∂n, on a region's curve at its parameters t.
@@ -158,7 +164,8 @@ class Solution(_Shown):
         support = Support(NearZones(grid, float(state["eps"])), depths)
         return cls(
             problem,
-            Layer(support, charges[:, None], fine[..., None]),
+            Family([Layer(support, charges[:, None], fine[..., None])]),
+            0,
             float(state["tol"]),
             float(state["error_estimate"]),
             [(nodes, steps) for nodes, steps in state["history"].tolist()],

@@ -85,6 +85,8 @@ def test_progress_shows_on_a_terminal_only(terminal, monkeypatch):
 
 def test_ctrl_c_stops_a_long_solve():
     script = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
 import paper_repro.solver.progress
 from paper_repro import solve
 from paper_repro.studies.cases import load_case
@@ -92,9 +94,12 @@ paper_repro.solver.progress.DELAY = 0
 solve(load_case("ellipses"), nodes=100_000, summation="direct", progress=True)
 """
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
-        process.stderr.read(8)
-        process.send_signal(signal.SIGINT)
-        assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+        try:
+            process.stderr.read(8)
+            process.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
 
 
 def test_importing_loads_nothing_heavy():

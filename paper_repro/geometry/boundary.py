@@ -48,6 +48,8 @@ class Boundary:
         for _ in range(8):
             excess = self._lengths[arc] + self._between(self.edges[arc], t) - s
             t = t - excess / np.abs(self.curve.velocity(t))
+            if np.abs(excess).max() < 1e-10 * self.length:
+                break
         return t
 
     def nearest(self, z: Complexes) -> Floats:
@@ -64,7 +66,10 @@ class Boundary:
             offset, velocity, acceleration = self.curve.derivatives(t)
             gap = (z - self.curve.anchor - offset) / velocity
             slope = np.maximum(1 - (gap.conj() * acceleration / velocity).real, 0.5)
-            t = t + np.where(acceleration == 0, 0, gap.real / slope)
+            step = np.where(acceleration == 0, 0, gap.real / slope)
+            t = t + step
+            if np.abs(step).max() < 1e-14:
+                break
         return t % TAU
 
     def _between(self, a: Floats, b: Floats) -> Floats:

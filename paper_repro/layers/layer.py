@@ -9,6 +9,7 @@ from paper_repro.geometry.arcs import Arcs
 from paper_repro.geometry.legendre import ORDER
 from paper_repro.geometry.search import DiscTree
 from paper_repro.grids.grading import with_grading
+from paper_repro.grids.grid import Grid
 from paper_repro.layers import product, sums
 from paper_repro.layers.near import NearZones
 
@@ -68,11 +69,23 @@ class Layer:
         both = np.concatenate([coarse, sums.real_columns(self.fine).transpose(2, 0, 1)], axis=1)
         return np.ascontiguousarray(both[:, self.support.graded[2]])
 
+    def for_targets(self, count: int) -> "Layer":
+        """The same layer; for very many targets on more nodes, which narrows the near zones."""
+        return self._oversampled if count > 20 * len(self.grid) + 20_000 else self
+
+    @cached_property
+    def _oversampled(self) -> "Layer":
+        grid, pieces = self.grid, self.grid.pieces
+        size = np.where(pieces.uniform & (pieces.size <= 512), 3 * pieces.size, pieces.size)
+        finer = Grid(grid.layout, pieces._replace(size=size), grid.shift)
+        support = Support(NearZones(finer, self.support.zones.eps), self.support.depths)
+        return Layer(support, grid.carry(self.charges, finer), self.fine)
+
     def potential(self, targets: Complexes, summation: str = "auto") -> Values:
         """S[γ] at points of the frame: (targets, columns)."""
         near, far = self._near(targets, logs=True)
         result = near.real.copy().view(self.charges.dtype)
-        eps = self.support.zones.eps
+        eps = 10 * self.support.zones.eps  # a logarithm's expansions converge sooner
         result[far] += sums.potential(self.grid.z, self.charges, targets[far], eps, summation)
         return result
 

@@ -18,7 +18,7 @@ from paper_repro.compiled import Complexes, Floats, Ints, kernel, offsets, sprea
 from paper_repro.geometry.curve import TAU
 from paper_repro.layers.direct import fill_kernel, sum_kernel
 
-LEAF = 80  # most points in a leaf
+LEAF = 64  # most points in a leaf
 RATIO = 0.47  # at which expansions converge, at worst, between boxes that count as far
 
 # Per box: centre, radius, and columns first point, last point, first of two children (or 0).

@@ -123,6 +123,21 @@ def _swap(
         out[0, j], out[1, j] = re * over.real - im * over.imag, re * over.imag + im * over.real
 
 
+@vector_kernel
+def _plain(x: Floats, y: Floats, count: int, logs: bool) -> None:
+    """Turn target − source into the plain kernel, laid out like `_swap`'s weights.
+
+    It is one long loop, since one over an arc's 16 nodes is too short to be vectorized.
+    """
+    if logs:
+        for j in range(count):
+            x[j] = half_log(x[j] * x[j] + y[j] * y[j] + 1e-300)
+    else:
+        for j in range(count):
+            inverse = 1 / (x[j] * x[j] + y[j] * y[j] + 1e-300)
+            x[j], y[j] = x[j] * inverse, -y[j] * inverse
+
+
 @kernel
 def _arc_weights(
     arcs: Shapes,
@@ -138,25 +153,27 @@ def _arc_weights(
 ) -> None:
     """`_swap`'s weights for `count` arcs in a row, at the target lead + trail."""
     start, end, polynomial, nodes, reach = arcs
+    x, y = out[0], out[1]
     for n in range(count):
-        arc, at = first + n, n * ORDER
+        arc = np.uint64(first + n)
+        d = (lead - start[arc, 0]) + (trail - start[arc, 1])
+        for j in range(ORDER):
+            x[np.uint64(n * ORDER + j)] = d.real - nodes[arc, 0, j]
+        for j in range(ORDER):
+            y[np.uint64(n * ORDER + j)] = d.imag - nodes[arc, 1, j]
+    _plain(x, y, count * ORDER, logs)
+    for n in range(count):
+        arc = np.uint64(first + n)
         d = (lead - start[arc, 0]) + (trail - start[arc, 1])
         off = d - polynomial[arc, 0]
-        root = _root(polynomial, arc, d) if off.real**2 + off.imag**2 < reach[arc] else np.nan + 0j
+        if off.real**2 + off.imag**2 >= reach[arc]:
+            continue
+        root = _root(polynomial, first + n, d)
         if not np.isnan(root.real):
             from_end = (lead - end[arc, 0]) + (trail - end[arc, 1])
-            _swap(polynomial, arc, root, d, from_end, principal, logs, work, scratch)
+            _swap(polynomial, first + n, root, d, from_end, principal, logs, work, scratch)
             for j in range(ORDER):
-                out[0, np.uint64(at + j)], out[1, np.uint64(at + j)] = scratch[0, j], scratch[1, j]
-        elif logs:
-            for j in range(nodes.shape[2]):
-                squared = (d.real - nodes[arc, 0, j]) ** 2 + (d.imag - nodes[arc, 1, j]) ** 2
-                out[0, np.uint64(at + j)] = half_log(squared)
-        else:
-            for j in range(nodes.shape[2]):
-                dx, dy = d.real - nodes[arc, 0, j], d.imag - nodes[arc, 1, j]
-                inverse = 1 / (dx * dx + dy * dy)
-                out[0, np.uint64(at + j)], out[1, np.uint64(at + j)] = dx * inverse, -dy * inverse
+                x[n * ORDER + j], y[n * ORDER + j] = scratch[0, j], scratch[1, j]
 
 
 @kernel
@@ -207,22 +224,6 @@ def _dot(weights: Floats, charges: Floats, first: int, count: int) -> float:
     for j in range(count):
         result += weights[j] * charges[np.uint64(first + j)]  # unsigned indices vectorize
     return result
-
-
-@vector_kernel
-def _node_weights(
-    x: Floats, y: Floats, first: int, count: int, z: complex, logs: bool, out: Floats
-) -> None:
-    """The plain kernel, laid out like `_swap`'s weights."""
-    if logs:
-        for j in range(count):
-            k = np.uint64(first + j)
-            out[0, j] = half_log((z.real - x[k]) ** 2 + (z.imag - y[k]) ** 2 + 1e-300)
-    else:
-        for j in range(count):
-            dx, dy = z.real - x[np.uint64(first + j)], z.imag - y[np.uint64(first + j)]
-            inverse = 1 / (dx * dx + dy * dy + 1e-300)
-            out[0, j], out[1, j] = dx * inverse, -dy * inverse
 
 
 @kernel
@@ -284,5 +285,8 @@ def near_field(
             plain, sign = np.nonzero(far)[0], 1.0
         for piece in plain:
             first, count = first_node[piece], first_node[piece + 1] - first_node[piece]
-            _node_weights(x, y, first, count, z, logs, weights)
+            for j in range(count):
+                node = np.uint64(first + j)
+                weights[0, j], weights[1, j] = z.real - x[node], z.imag - y[node]
+            _plain(weights[0], weights[1], count, logs)
             _add(weights, charges, first, count, sign, logs, out[i])

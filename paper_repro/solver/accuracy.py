@@ -51,9 +51,7 @@ def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
     for each in grid.groups:
         errors[each.pieces], decay[each.pieces] = each.rule.tail(columns[each.nodes])
     # Across a narrow gap, what one side leaves out drives an error on the other.
-    errors[equations.facing[1]] *= min(
-        3 + solver.amplification / 2, 8
-    )  # once, however often listed
+    errors[equations.facing[1]] *= min(3 + solver.amplification / 2, 40)
     # Coefficients are taken to go on falling as they have. If any piece is short, those that only
     # just pass grow too, which saves a solve.
     needed = grid.pieces.size.astype(float)

@@ -18,13 +18,16 @@ SPLIT = 1.5 * ORDER  # a need that splits any panel
 
 
 def self_interaction(grid: Grid, eps: float) -> Floats:
-    """The trapezoid rule must get Gauss's identity, ∫ K(x, y) dl(x) = 1/2, at every node y."""
+    """The trapezoid rule must get Gauss's identity, ∫ K(x, y) dl(x) = 1/2, at every node y.
+
+    It is tried with every other node. The error is then its square root, well above rounding.
+    """
     needed, uniform = grid.pieces.size.astype(float), np.flatnonzero(grid.pieces.uniform)
     nodes = grid.offsets, grid.normals * grid.weights, grid.curvature * grid.weights, grid.first
-    cost = (needed[uniform] ** 2).sum() / max(len(uniform), 1) / 2
+    cost = (needed[uniform] ** 2).sum() / max(len(uniform), 1) / 8
     defect = np.concatenate(spread(lambda a, b: _defects(*nodes, uniform[a:b]), len(uniform), cost))
-    allowed = max(eps / 5, 3e-14)
-    growth = np.log(allowed / 3) / np.log(np.clip(defect, 1e-20, 0.1))
+    allowed = np.sqrt(eps / 5)
+    growth = np.log(allowed / 2) / np.log(np.clip(defect, 1e-20, 0.3))
     needed[uniform] *= np.where(defect > allowed, growth, 1)
     return needed
 
@@ -36,13 +39,13 @@ def _defects(
     defects = np.zeros(len(pieces))
     for n in range(len(pieces)):
         span = slice(first[pieces[n]], first[pieces[n] + 1])
-        points, weighted, own = z[span], normals[span], turning[span]
+        points, weighted, own = z[span][::2].copy(), normals[span][::2].copy(), turning[span][::2]
         for j in range(len(points)):
             total = own[j] / 2
             for i in range(len(points)):
                 dx, dy = points[i].real - points[j].real, points[i].imag - points[j].imag
                 total += (dx * weighted[i].real + dy * weighted[i].imag) / (1e-300 + dx**2 + dy**2)
-            defects[n] = max(defects[n], abs(total / TAU - 0.5))
+            defects[n] = max(defects[n], abs(2 * total / TAU - 0.5))
     return defects
 
 

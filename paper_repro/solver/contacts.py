@@ -1,6 +1,6 @@
 """The wall's equations under electrodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -25,6 +25,7 @@ class ElectrodeRows:
         contacts, wall = model.contacts, model.problem.wall
         assert contacts is not None
         self.grid = grid
+        self._contact_rows: Values | None = None  # the matrix of ∫ μ Sγ dl on each electrode
         self.electrode = np.where(grid.curve == wall, contacts.under(grid.t), -1)
         self.nodes = np.flatnonzero(self.electrode >= 0)
         self.of, weights = self.electrode[self.nodes], grid.weights[self.nodes]
@@ -58,9 +59,14 @@ class ElectrodeRows:
         rows[self.nodes] = self.damping[self.of] * rows[self.nodes] + self.share * defect[self.of]
         return rows
 
-    def voltages(self, charges: Values, plain: Values, corrected: Values) -> Values:
-        """U_l for the potential Sγ with no constant added, (L, columns)."""
-        flux, rows = self._flux_and_rows(charges, plain, corrected)
+    def voltages(self, charges: Values, sums: Callable[[], tuple[Values, Values]]) -> Values:
+        """U_l for the potential Sγ with no constant added, (L, columns).
+
+        `sums` gives `apply`'s last two arguments, and is called only if no matrix was made.
+        """
+        if self._contact_rows is not None:
+            return (self._contact_rows @ charges + self.flux) / self.stiffness
+        flux, rows = self._flux_and_rows(charges, *sums())
         return (self.total @ rows - flux + self.flux) / self.stiffness
 
     def flux_rows(self, plain: Values, span: slice) -> Values:
@@ -69,16 +75,18 @@ class ElectrodeRows:
 
     def finish_matrix(self, block: Values, flux: Values, span: slice) -> None:
         """`apply`, for a matrix."""
-        for electrode in range(len(flux)):
+        totals = np.empty(flux.shape, block.dtype)
+        for electrode, damping in enumerate(self.damping[:, 0]):
             mine = self.of == electrode
             nodes = self.nodes[mine]
-            single = direct.matrix(self.grid.z[span], self.grid.z[nodes])
-            rows = (block[nodes - span.start] + self.weighted[mine] * single) * self.damping[
-                electrode
-            ]
-            block[nodes - span.start] = rows + self.share[mine] * (
-                flux[electrode] - rows.sum(axis=0)
-            )
+            rows = self.weighted[mine] * direct.matrix(self.grid.z[span], self.grid.z[nodes])
+            rows = rows + block[nodes - span.start]
+            totals[electrode] = rows.sum(axis=0)
+            rows *= damping
+            rows += self.share[mine] * (flux[electrode] - damping * totals[electrode])
+            block[nodes - span.start] = rows
+        if len(block) == len(self.grid):
+            self._contact_rows = totals - flux
 
     def _flux_and_rows(
         self, charges: Values, plain: Values, corrected: Values

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from paper_repro.compiled import Floats, Ints, Values, kernel, spread
+from paper_repro.compiled import Floats, Ints, Values, kernel
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import TAU
 from paper_repro.layers import direct, sums
@@ -79,19 +79,7 @@ class Equations:
 
     def apply(self, charges: Values, slack: float = 1) -> Values:
         """The left-hand side, for `charges` (nodes, columns). Sums may err by `slack` × eps."""
-        eps, columns = min(slack * self.zones.eps, max(self.zones.eps, 1e-4)), charges.shape[1]
-        if columns < 4 or self.summation != "auto" or self.electrodes is not None:
-            return self._apply(charges, eps)
-        self._normal_derivative  # noqa: B018  (planned once, before the threads need it)
-        out = np.empty_like(charges)
-
-        def work(a: int, b: int) -> None:
-            out[:, a:b] = self._apply(charges[:, a:b].copy(), eps)
-
-        spread(work, columns, min(200 * len(charges), 3e7 / columns))  # one part for each thread
-        return out
-
-    def _apply(self, charges: Values, eps: float) -> Values:
+        eps = min(slack * self.zones.eps, max(self.zones.eps, 1e-4))
         grid, (plain, corrected) = self.grid, self._sums(charges, eps)
         if self.electrodes is not None:
             corrected = self.electrodes.apply(charges, plain, corrected)
@@ -104,7 +92,7 @@ class Equations:
     def voltages(self, charges: Values) -> Values:
         """The electrodes' voltages, (L, columns), before their mean is removed."""
         assert self.electrodes is not None
-        return self.electrodes.voltages(charges, *self._sums(charges, self.zones.eps))
+        return self.electrodes.voltages(charges, lambda: self._sums(charges, self.zones.eps))
 
     def matrix(self, first_curve: int, last_curve: int) -> Values:
         """The dense block of `apply` among these curves, the last excluded."""

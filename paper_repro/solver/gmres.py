@@ -17,7 +17,8 @@ class Gmres:
     """Solves operator(x) = rhs from x = 0. Vectors have shape (size, columns).
 
     The operator is also given the current residual, or None where it must be exact: an error in
-    a step reaches the answer only in proportion to that step's residual.
+    a step reaches the answer only in proportion to that step's residual. The columns go through it
+    in so many `parts`, side by side on the cores.
 
     `residual` is each column's norm. `inverse_norm` is that of the operator's inverse on the
     Krylov spaces, as of the last call of `solution`.
@@ -28,7 +29,10 @@ class Gmres:
     _hessenberg: Values
     _null: Values
 
-    def __init__(self, operator: Callable[[Values, Floats | None], Values], rhs: Values) -> None:
+    def __init__(
+        self, operator: Callable[[Values, Floats | None], Values], rhs: Values, parts: int = 1
+    ) -> None:
+        self._parts = parts
         self.operator, self.rhs, self.steps, self.inverse_norm = operator, rhs, 0, 0.0
         self._x = np.zeros_like(rhs)
         self._length = int(min(max(MEMORY / rhs.nbytes, 20), 400))
@@ -43,9 +47,16 @@ class Gmres:
             more = min(k + 1, self._length - k)
             self._basis = np.concatenate([self._basis, np.empty_like(self._basis[:more])])
             self._hessenberg = np.pad(self._hessenberg, [(0, 0), (0, more), (0, more)])
-        self._basis[k + 1] = self.operator(np.ascontiguousarray(self._basis[k].T), self.residual).T
-        state = self._basis, self._hessenberg, self._null, k
-        spread(lambda a, b: _arnoldi(*state, a, b), len(self._beta), len(self.rhs) * (k + 2) / 2)
+
+        def work(first: int, last: int) -> None:
+            a, b = (len(self._beta) * end // self._parts for end in (first, last))
+            self._basis[k + 1, a:b] = self.operator(self._basis[k, a:b].T.copy(), self.residual).T
+            _arnoldi(self._basis, self._hessenberg, self._null, k, a, b)
+
+        if self._parts == 1:
+            work(0, 1)
+        else:
+            spread(work, self._parts, 1e9)  # costly enough to go one at a time
         self.residual = self._beta * np.abs(self._null[:, 0])
         self._k, self.steps = k + 1, self.steps + 1
 

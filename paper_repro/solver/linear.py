@@ -1,11 +1,12 @@
 """Solving the equations of one grid: by dense LU where that is quicker, and else by GMRES."""
 
 from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from paper_repro.compiled import EPS, Floats, Values, serial_blas, spread
+from paper_repro.compiled import EPS, THREADS, Floats, Values, serial_blas
 from paper_repro.layers import sums
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.gmres import Gmres
@@ -43,9 +44,11 @@ class LinearSolver:
             return
         self._left, self._right = equations.scales(plain)
         self._to_potential = np.abs(self._right * equations.norm_weights).max()
-        self._blocks = (
-            [] if plain or equations.scaling != "deflated" else self._invert_blocks(expected_steps)
-        )
+        wall = equations.model.problem.wall
+        nodes = slice(*equations.grid.first_of_curve[wall : wall + 2])
+        self._wall = None
+        if wired and nodes.stop - nodes.start <= 2 * DENSE_LIMIT:
+            self._wall = nodes, _factors(equations.matrix(wall, wall + 1))
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
@@ -53,7 +56,9 @@ class LinearSolver:
         small = equations.summation == "auto" and len(rhs) < (600 if rhs.shape[1] == 1 else 1800)
         self._matrix = equations.matrix(0, len(equations.grid.perimeters)) if small else None
         residual = rhs if guess is None else rhs - self._apply(guess, 1)
-        self.gmres = Gmres(self._operator, self._left * residual / self._unit)
+        planned = equations.summation == "auto" and not (small or wired)
+        parts = min(THREADS * -(-rhs.shape[1] // (16 * THREADS)), rhs.shape[1]) if planned else 1
+        self.gmres = Gmres(self._operator, self._left * residual / self._unit, parts)
 
     def error(self) -> Floats:
         if self.gmres is None:
@@ -115,33 +120,11 @@ class LinearSolver:
         return (self._matrix @ sums.real_columns(charges)).view(charges.dtype)
 
     def _precondition(self, charges: Values) -> Values:
-        for nodes, inverses in self._blocks:
-            charges[nodes] = inverses @ charges[nodes]
+        """Small contact impedances make the wall's own block stiff, so that block is inverted."""
+        if self._wall is not None:
+            nodes, factors = self._wall
+            charges[nodes] = lu_solve(factors, charges[nodes], 1, check_finite=False)
         return charges
-
-    def _invert_blocks(self, expected_steps: int) -> list[tuple[np.ndarray, Values]]:
-        """Each curve's own block, where inverting it costs less than the steps that it saves."""
-        equations, first = self.equations, self.equations.grid.first_of_curve
-        sizes = np.diff(first)
-        largest = 300 if expected_steps > 60 else 0
-        chosen = sizes <= largest
-        if equations.electrodes is not None:
-            chosen[equations.model.problem.wall] = (
-                sizes[equations.model.problem.wall] < 2 * DENSE_LIMIT
-            )
-        blocks = []
-        for size in np.unique(sizes[chosen]).tolist():
-            curves = np.flatnonzero(chosen & (sizes == size))
-            if len(curves) * size**2 > 2e8:
-                continue
-            stack = np.array([equations.matrix(i, i + 1) for i in curves.tolist()])
-
-            def invert(a: int, b: int, stack: Values = stack) -> None:
-                stack[a:b] = np.linalg.inv(stack[a:b])
-
-            spread(invert, len(stack), size**3 / 2)
-            blocks.append((first[curves, None] + np.arange(size), stack))
-        return blocks
 
     def _steps_worth_a_factorization(self, plain: bool) -> float:
         """From timings on two cores, in nanoseconds."""
@@ -159,11 +142,8 @@ class LinearSolver:
 
     def _factorize(self) -> None:
         equations, self.gmres = self.equations, None
-        matrix = equations.matrix(0, len(equations.grid.perimeters))
+        self._factors = _factors(equations.matrix(0, len(equations.grid.perimeters)))
         weights = equations.norm_weights
-        with serial_blas.lifted() if len(matrix) > 2000 else nullcontext():
-            # LAPACK takes the transpose with no copy.
-            self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
         self.charges = self.response(equations.rhs)
         # The solution is rich in the operator's weakest modes, so it probes the inverse's norm.
         probe = (self.charges / (np.abs(self.charges).max(axis=0) + 1e-300)).sum(1, keepdims=True)
@@ -172,3 +152,9 @@ class LinearSolver:
         again = self.response(probe)
         growth = np.linalg.norm(weights * again) / (np.linalg.norm(weights * probe) + 1e-300)
         self.amplification = max(1.0, float(growth))
+
+
+def _factors(matrix: Values) -> Any:
+    """LU of the transpose, which LAPACK takes with no copy."""
+    with serial_blas.lifted() if len(matrix) > 2000 else nullcontext():
+        return lu_factor(matrix.T, overwrite_a=True, check_finite=False)

@@ -35,15 +35,19 @@ FLOORS = [
 ]
 
 
-def fastest(work: Callable[[], Any], budget: float = 1.0, least: int = 3) -> float:
-    """The least time of as many runs as fit in `budget` seconds, after one to warm up."""
-    work()
-    times: list[float] = []
-    while len(times) < least or sum(times) < budget:
+def fastest(work: Callable[[], Any], budget: float = 0.5) -> float:
+    """The least time of as many runs as fit in `budget` seconds, and at least one."""
+    times = [0.0]
+    while sum(times) < budget:
         start = perf_counter()
         work()
         times.append(perf_counter() - start)
-    return min(times)
+    return min(times[1:])
+
+
+def race(*works: Callable[[], Any], turns: int = 4) -> list[float]:
+    """Each one's least time. They take turns, since a shared machine's speed drifts."""
+    return np.min([[fastest(work) for work in works] for _ in range(turns)], axis=0).tolist()
 
 
 def slower(work: str, against: str, ours: float, theirs: float, limit: float) -> Row:
@@ -60,7 +64,7 @@ def contest(
         regions, electrodes, currents, voltages = electrode_case()
 
         def peer_voltages(settings: Any) -> tuple[Any, float]:
-            result = fem.solve_electrodes(regions, electrodes, currents, settings, repeats=15)
+            result = fem.solve_electrodes(regions, electrodes, currents, settings, repeats=8)
             return result.voltages, result.time
 
         return (
@@ -78,7 +82,7 @@ def contest(
         return solve(Problem(problem.regions, problem.current), tol).potential(points)
 
     def peer(settings: Any) -> tuple[Any, float]:
-        result = fem.solve(problem, points, settings, repeats=5 if case == "regions155" else 15)
+        result = fem.solve(problem, points, settings, repeats=2 if case == "regions155" else 8)
         return result.values, result.time
 
     return ours, peer, truth
@@ -101,7 +105,11 @@ def against_finite_elements() -> Iterator[Row]:
         errors = {tol: error(ours(tol)) for tol in tols}
         enough = [tol for tol in tols if errors[tol] <= error(values)]
         tol = min(enough, key=lambda tol: fastest(partial(ours, tol), 0.2))
-        seconds = fastest(partial(ours, tol))
+        seconds = promised = np.inf
+        for turn in range(3):
+            theirs = min(theirs, peer(tuned.settings)[1]) if turn else theirs
+            seconds = min(seconds, fastest(partial(ours, tol)))
+            promised = min(promised, fastest(partial(ours, tuned.target)))
         yield {
             "work": f"{title}, error {tuned.target:.0e}",
             "against": PEERS[name],
@@ -113,7 +121,7 @@ def against_finite_elements() -> Iterator[Row]:
             "tol": tol,
             "error": errors[tol],
             "against_error": error(values),
-            "ratio_at_tol_equal_to_error": theirs / fastest(partial(ours, tuned.target)),
+            "ratio_at_tol_equal_to_error": theirs / promised,
         }
 
 
@@ -122,27 +130,26 @@ def many_points() -> Iterator[Row]:
     z = np.sqrt(random.random(10**6)) * np.exp(2j * np.pi * random.random(10**6))
     solution, points = solve(load_case("regions155"), 1e-8), np.c_[z.real, z.imag]
     sources, charges = solution.node_points @ np.array([1, 1j]), random.random((solution.nodes, 1))
-    theirs = fastest(lambda: fmm.total(sources, charges, z, 1e-8, gradient=False), least=2)
-    ours = fastest(lambda: solution.potential(points), least=2)
+    ours, theirs = race(
+        lambda: solution.potential(points),
+        lambda: fmm.total(sources, charges, z, 1e-8, gradient=False),
+    )
     yield slower("u at a million points, 155 regions, tol 1e-08", "one fmm2d call", ours, theirs, 3)
 
 
 def many_inclusions() -> Iterator[Row]:
-    points, seconds = reference("ellipses")[0], {}
-    for count in (1000, 10_000):
-        regions = random_ellipses(count)
-
-        def work(regions: Any = regions) -> Floats:
-            return solve(Problem(regions, "cos(theta)"), 1e-6).potential(points)
-
-        seconds[count] = fastest(work, budget=3)
+    points, few, many = reference("ellipses")[0], random_ellipses(1000), random_ellipses(10_000)
     t = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-    z = np.concatenate([region.curve.position(t) for region in regions[1:]])
+    z = np.concatenate([region.curve.position(t) for region in many[1:]])
     charges = np.random.default_rng(0).normal(size=(len(z), 1))
-    call = fastest(lambda: fmm.total(z, charges, z, 1e-6, gradient=True))
+    small, large, call = race(
+        lambda: solve(Problem(few, "cos(theta)"), 1e-6).potential(points),
+        lambda: solve(Problem(many, "cos(theta)"), 1e-6).potential(points),
+        lambda: fmm.total(z, charges, z, 1e-6, gradient=True),
+    )
     title = "10,000 ellipses, tol 1e-06"
-    yield slower(title, "one fmm2d gradient call on 320,000 points", seconds[10_000], call, 30)
-    yield slower(title, "1,000 ellipses", seconds[10_000], seconds[1000], 13)
+    yield slower(title, "one fmm2d gradient call on 320,000 points", large, call, 30)
+    yield slower(title, "1,000 ellipses", large, small, 13)
     script = (
         "from paper_repro import Problem, solve;"
         "from paper_repro.studies.composites import random_ellipses;"
@@ -170,9 +177,8 @@ def many_currents() -> Iterator[Row]:
         def many(regions: Any = regions, points: Floats = points) -> Any:
             return [each.potential(points) for each in solve_many(Problem(regions), currents, 1e-8)]
 
-        yield slower(
-            f"32 currents, {title}, tol 1e-08", "one current", fastest(many), fastest(one), 6
-        )
+        ours, theirs = race(many, one)
+        yield slower(f"32 currents, {title}, tol 1e-08", "one current", ours, theirs, 6)
 
 
 def start_up() -> Iterator[Row]:
@@ -181,10 +187,9 @@ def start_up() -> Iterator[Row]:
         "regions = [Region(Circle((0, 0), 1), 1), Region(Circle((0.345, 0), 0.345), 2)];"
         "solve(Problem(regions, 'sin(3 * theta)')).potential([[0.1, 0.2], [1, 0]])"
     )
-    ours, theirs = (
-        fastest(partial(subprocess.run, [sys.executable, "-c", script], check=True), least=7)
-        for script in (solving, "import numpy, scipy.sparse.linalg, numba")
-    )
+    scripts = solving, "import numpy, scipy.sparse.linalg, numba"
+    runs = (partial(subprocess.run, [sys.executable, "-c", s], check=True) for s in scripts)
+    ours, theirs = race(*runs, turns=8)
     yield slower(
         "A new process solves the circles", "importing NumPy, SciPy, Numba", ours, theirs, 2
     )

@@ -1,8 +1,8 @@
 """Wall times, with compilation left out, and peak memory."""
 
 import resource
-import sys
 from collections.abc import Callable
+from pathlib import Path
 from time import perf_counter
 from typing import TypeVar
 
@@ -24,5 +24,7 @@ def timed(work: Callable[[], T], repeats: int = 1, *, warm_up: bool = True) -> t
 
 def peak_memory() -> float:
     """The most memory that this process has held so far, in MB."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    status = Path("/proc/self/status")
+    if status.exists():  # getrusage would count the peak of the process that started this one
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # in bytes on macOS

@@ -35,6 +35,14 @@ def test_full_accuracy_near_other_curves(exact):
     assert np.abs(solution.gradient(points) - gradient).max() < 1e-9 * np.abs(gradient).max()
 
 
+def test_very_many_points_get_the_same_accuracy():
+    exact = NestedCircles()
+    solution = solve(exact.problem(), 1e-11)
+    points = points_near_curves(solution.problem, 20_000)
+    assert np.abs(solution.potential(points) - exact.potential(points)).max() < 1e-12
+    assert np.abs(solution.gradient(points) - exact.gradient(points)).max() < 1e-9
+
+
 @pytest.mark.parametrize("concentric", [True, False])
 def test_the_papers_three_methods(concentric):
     exact = NestedCircles(concentric=concentric)

@@ -44,7 +44,7 @@ def test_closed_forms(name):
     assert solution.nodes <= 10_000
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", [*range(48), 370])
 def test_random_problems(seed):
     found = trial(seed)
     assert not found.refused
