@@ -110,13 +110,8 @@ class Layer:
         # Rounding may put a point beyond the wall, or on the wrong side of the gradient's jump.
         depth = 0.0 if logs else layout.rounding
         slack = np.where(grid.pieces.curve == layout.wall, layout.touch, depth)
-        arcs = (
-            self.support.shapes,
-            self.support.graded[1],
-            self.arc_charges(np.bincount(piece, minlength=len(slack)) > 0).reshape(
-                len(charges), -1
-            ),
-        )
+        on_arcs = self.arc_charges(np.bincount(piece, minlength=len(slack)) > 0)
+        arcs = self.support.shapes, self.support.graded[1], on_arcs.reshape(len(charges), -1)
         nodes = grid.z.real.copy(), grid.z.imag.copy(), grid.first, charges
         too_near = np.maximum(grid.weights * (0 if logs else 1e-3), 1e-14) ** 2
 

@@ -20,7 +20,7 @@ class LinearSolver:
     """`charges` solve the equations, so far to within about `error()` in u, column by column.
 
     `amplification` estimates the norm of the inverse operator. `expected_steps` is how many
-    GMRES steps an earlier grid needed. `plain` asks for the paper's unpreconditioned GMRES.
+    GMRES steps an earlier grid needed. `plain` asks for GMRES alone, as in the paper.
     """
 
     def __init__(
@@ -72,11 +72,11 @@ class LinearSolver:
             started = self.steps
             target = error / (self._unit * self._to_potential * self.amplification)
             self.reduce(target)
-            if self.steps >= self._patience and (self.error() > error).any():
+            if self.steps == started or self.steps >= self._patience:
+                if np.isinf(self._patience) or (self.error() <= error).all():
+                    break
                 self._factorize()
                 return True
-            if self.steps == started:
-                break
         return self.steps > before
 
     def reduce(self, residual: Floats) -> None:

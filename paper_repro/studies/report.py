@@ -56,9 +56,7 @@ def write(
         " (Bower, Serkh, Alexakis and Stinchcombe), redone. `./reproduce` writes this page.",
     ]
     if quick:
-        parts.append(
-            "**A quick run, on shared cores: its times and verdicts do not count.**"
-        )
+        parts.append("**A quick run, on shared cores: its times and verdicts do not count.**")
     if missing:
         names = ", ".join(f"`{e.name}`" for e in missing)
         parts.append(f"**Missing from this run: {names}, and their claims.** {why_missing}")
