@@ -29,7 +29,7 @@ from paper_repro import (
 )
 from paper_repro.files.columns import parse_number
 from paper_repro.files.sections import Section, Source, brief, suggestion
-from paper_repro.files.tables import read_patterns, read_points, read_samples
+from paper_repro.files.tables import Reading, read_patterns, read_points, read_samples
 from paper_repro.files.text import FilePath
 from paper_repro.formula import Formula
 from paper_repro.problem import MAX_REGIONS
@@ -70,6 +70,16 @@ def load_electrodes(path: FilePath) -> ElectrodeProblem:
     return loaded
 
 
+class Tables(list[Reading]):
+    """The tables that `load` read. A call gives the paths of those that exist, without loading."""
+
+    def __init__(self, paths: Callable[[], list[Path]]) -> None:
+        self._paths = paths
+
+    def __call__(self) -> list[Path]:
+        return self._paths()
+
+
 class ProblemFile:
     """A parsed problem file. Its values can be changed before `load` checks them."""
 
@@ -91,6 +101,7 @@ class ProblemFile:
         if not tables or not isinstance(tables, list):
             raise top.error("region", "list each region under [[region]], with double brackets.")
         self.regions = [Section(source, table, "region", i) for i, table in enumerate(tables)]
+        self.tables = Tables(self._table_paths)
         self.electrodes = None
         if "electrodes" in top:
             self.electrodes = Section(source, top.values["electrodes"], "electrodes")
@@ -111,7 +122,7 @@ class ProblemFile:
             for section in sections:
                 section.values[key.lower()] = value
 
-    def tables(self) -> list[Path]:
+    def _table_paths(self) -> list[Path]:
         """The existing files that this one refers to."""
         values = [r.values.get(key) for r in self.regions for key in ("points", "vertices")]
         if self.electrodes:
@@ -124,6 +135,7 @@ class ProblemFile:
 
     def load(self) -> Problem | ElectrodeProblem:
         top = self.top
+        self.tables.clear()
         regions = [self._region(section) for section in self.regions]
         if ("current" in top) == ("electrodes" in top):
             raise top.error("current", 'give either current = "formula" or an [electrodes] table.')
@@ -188,11 +200,15 @@ class ProblemFile:
             return _rows(value, count, _number, f"a name, a CSV file or rows of {count} currents")
         if value.strip().isalpha():
             return PATTERNS[_choice(PATTERNS, value)](count)
-        return read_patterns(self._path(value), count)
+        patterns = read_patterns(self._path(value), count)
+        self.tables.append(Reading(self._path(value), len(patterns), f"I1 to I{count}"))
+        return patterns
 
     def _points(self, value: Any) -> np.ndarray:
         if isinstance(value, str):
-            return read_points(self._path(value))
+            points = read_points(self._path(value))
+            self.tables.append(Reading(self._path(value), len(points), "x, y"))
+            return points
         return _rows(value, 2, _real, "a CSV file or a list of [x, y]")
 
     def _profile(self, owner: Section, value: Any) -> str | Samples:
@@ -213,7 +229,10 @@ class ProblemFile:
 
     def _samples(self, options: dict[str, str], value: Any) -> Samples:
         if isinstance(value, str):
-            return read_samples(self._path(value), **options)
+            samples = read_samples(self._path(value), **options)
+            columns = f"{samples.over}, current"
+            self.tables.append(Reading(self._path(value), len(samples.positions), columns))
+            return samples
         positions, values = _rows(value, 2, _number, "a CSV file or a list of [position, value]").T
         return Samples(positions if positions.imag.any() else positions.real, values, **options)
 

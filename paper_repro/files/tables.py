@@ -1,12 +1,14 @@
 """The tables that users bring: points, samples of a current, and electrode patterns."""
 
 import re
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from paper_repro import ProblemError, Samples
 from paper_repro.files.columns import plain_name, read_columns, unit
-from paper_repro.files.text import FilePath
+from paper_repro.files.text import FilePath, printable
 
 _POINT = {
     a: rf"(pos|position|coord|point|center|centre)?{a}(coord\w*|pos\w*|val\w*)?" for a in "xy"
@@ -14,6 +16,20 @@ _POINT = {
 _POSITIONS = {"theta": "theta|θ|angle|phi", "s": "s|arc|arclength"}
 _VALUE = "current|currentdensity|values?|flux|fluxjump|jump|[bfgij]"
 _ELECTRODE = "(i|e|el|electrode|current)"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a table was read."""
+
+    path: Path
+    rows: int
+    columns: str
+
+    def __str__(self) -> str:
+        return printable(
+            f"{self.path}: {self.rows:,} row{'s' * (self.rows != 1)} of {self.columns}"
+        )
 
 
 def read_points(path: FilePath) -> np.ndarray:
