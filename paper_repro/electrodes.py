@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from paper_repro.compiled import Floats, Values
 from paper_repro.currents.breaks import periodic_distance
 from paper_repro.errors import ProblemError
+from paper_repro.frozen import Frozen
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import Boundary
 from paper_repro.geometry.curve import LARGEST, TAU, number, place, point_list
@@ -16,13 +17,15 @@ from paper_repro.geometry.layout import Layout
 from paper_repro.problem import Problem, real_if_possible
 
 
-class Electrodes:
+class Electrodes(Frozen):
     """Electrodes of the complete electrode model.
 
     On electrode l, u + z σ ∂u/∂n = U_l and ∫ σ ∂u/∂n dl = I_l; between them σ ∂u/∂n = 0. The
     `centers`, (L, 2), move to the nearest points of the wall. The `width`, an arc length, and the
     `contact_impedance` z are each one value or L.
     """
+
+    _fixed = ("centers", "width", "contact_impedance")
 
     def __init__(self, centers: ArrayLike, width: ArrayLike, contact_impedance: ArrayLike) -> None:
         self.centers = point_list(centers, "The electrodes' centers")

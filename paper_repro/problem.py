@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from paper_repro.compiled import Ints, Values, serial_blas
 from paper_repro.currents import Current, Profile
 from paper_repro.errors import ProblemError
+from paper_repro.frozen import Frozen
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import Boundary
 from paper_repro.geometry.curve import LARGEST
@@ -34,13 +35,24 @@ class Region:
     name: str | None = None
 
 
-class Problem:
+class Problem(Frozen):
     """div(σ grad u) = 0, with σ ∂u/∂n = `current` on the wall, the curve that holds all others.
 
     The current and each flux jump must integrate to zero; `remove_net_current` subtracts their
     means instead. With no current, the problem is a geometry for `solve_many` or
     `solve_electrodes`. `parents[i]` is the region round region i, and −1 for region `wall`.
     """
+
+    _fixed = (
+        "remove_net_current",
+        "sigma",
+        "wall",
+        "parents",
+        "label",
+        "layout",
+        "boundary",
+        "profiles",
+    )
 
     def __init__(
         self,
@@ -78,9 +90,8 @@ class Problem:
         return self.layout.locate(self.layout.to_frame(z.ravel())).reshape(z.shape)
 
     def _with_current(self, current: Current, what: str) -> Self:
-        other = copy(self)
-        other.current = current
-        other.profiles = self.profiles | {self.wall: self._wall_profile(current, what)}
+        other, profile = copy(self), self._wall_profile(current, what)
+        other._fix(current=current, profiles=self.profiles | {self.wall: profile})
         return other
 
     def _wall_profile(self, current: Current, what: str) -> Profile:

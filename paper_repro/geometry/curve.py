@@ -88,7 +88,8 @@ def number(value: Any, what: str, positive: bool = False) -> float:
 
 
 def pair(value: Any, what: str) -> tuple[float, float]:
-    plain = isinstance(value, tuple | list) and len(value) == 2 and all(map(_is_plain, value))
+    two = isinstance(value, (tuple, list)) and len(value) == 2
+    plain = two and _is_plain(value[0]) and _is_plain(value[1])
     x, y = value if plain else real_array(value, what, "two numbers", 2)
     return float(x), float(y)
 

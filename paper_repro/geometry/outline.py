@@ -20,7 +20,7 @@ class Outline(FittedCurve):
     Coordinates that were rounded, to five digits or more, are followed only to that precision.
     """
 
-    _arguments = ("points", "smoothing")
+    _fixed = _arguments = ("points", "smoothing")
     advice = " If its points are jagged or noisy, give the outline a larger `smoothing`."
 
     def __init__(self, points: ArrayLike, smoothing: float = 0) -> None:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.errors import ProblemError
+from paper_repro.frozen import Frozen
 from paper_repro.geometry.curve import (
     TAU,
     Curve,
@@ -18,10 +19,11 @@ from paper_repro.geometry.curve import (
 MAX_VERTICES = 10_000
 
 
-class Polygon(Curve):
+class Polygon(Curve, Frozen):
     """The polygon through these vertices, in either direction. Its parameter is arc length."""
 
     _arguments = ("vertices",)
+    _fixed = ("anchor", "box", "centroid", "corners", "vertices")
 
     def __init__(self, vertices: ArrayLike) -> None:
         self.vertices = point_list(vertices, "A polygon's vertices")

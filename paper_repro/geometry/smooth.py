@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from paper_repro.compiled import EPS, Complexes, Floats, kernel
 from paper_repro.errors import ProblemError
+from paper_repro.frozen import Frozen
 from paper_repro.geometry.curve import LARGEST, TAU, Curve, number, pair
 
 MAX_MODES = 16_384
@@ -66,14 +67,18 @@ def truncate(series: Complexes, top: int) -> Complexes:
     return series[middle - top : middle + top + 1]
 
 
-class FourierCurve(Curve):
+class FourierCurve(Curve, Frozen):
     """z(t) = anchor + Σ c_k exp(ikt), where `series` holds c_k for k = −K, …, K."""
 
+    _fixed: tuple[str, ...] = ("anchor", "box", "centroid", "corners", "series")
+    series: Complexes
+
     def __init__(self, anchor: complex, series: ArrayLike) -> None:
-        self.anchor = self.centroid = complex(anchor)
-        self.series = np.array(series, complex)
-        reach = (1 + 1j) * float(np.abs(self.series).sum())
-        self.box = (self.anchor - reach, self.anchor + reach)
+        anchor, series = complex(anchor), np.array(series, complex)
+        reach = (1 + 1j) * float(np.add.reduce(np.abs(series)))
+        box = (anchor - reach, anchor + reach)
+        series.setflags(False)
+        vars(self).update(anchor=anchor, centroid=anchor, series=series, box=box)
 
     def trace(self, t: Floats, out: Complexes) -> None:
         if len(self.series) <= 65:
@@ -92,23 +97,33 @@ class FourierCurve(Curve):
 class Circle(FourierCurve):
     """The circle of this centre and radius. Its parameter is the polar angle."""
 
-    _arguments = ("center", "radius")
+    _fixed = _arguments = ("center", "radius")
+    center: tuple[float, float]
+    radius: float
 
     def __init__(self, center: ArrayLike, radius: float) -> None:
-        self.center = pair(center, "A circle's center")
-        self.radius = number(radius, "A circle's radius", positive=True)
+        vars(self).update(
+            center=pair(center, "A circle's center"),
+            radius=number(radius, "A circle's radius", positive=True),
+        )
         super().__init__(complex(*self.center), [0, 0, self.radius])
 
 
 class Ellipse(FourierCurve):
     """(a cos t, b sin t) for `semi_axes` (a, b), turned by `angle` and moved to `center`."""
 
-    _arguments = ("center", "semi_axes", "angle")
+    _fixed = _arguments = ("center", "semi_axes", "angle")
+    center: tuple[float, float]
+    semi_axes: tuple[float, float]
+    angle: float
 
     def __init__(self, center: ArrayLike, semi_axes: ArrayLike, angle: float = 0) -> None:
-        self.center = pair(center, "An ellipse's center")
-        self.semi_axes = a, b = pair(semi_axes, "An ellipse's semi_axes")
-        self.angle = number(angle, "An ellipse's angle")
+        vars(self).update(
+            center=pair(center, "An ellipse's center"),
+            semi_axes=pair(semi_axes, "An ellipse's semi_axes"),
+            angle=number(angle, "An ellipse's angle"),
+        )
+        a, b = self.semi_axes
         if min(a, b) <= 0:
             raise ProblemError(f"An ellipse's semi_axes must be positive, not ({a:g}, {b:g}).")
         turn = np.exp(1j * self.angle) / 2
@@ -118,16 +133,23 @@ class Ellipse(FourierCurve):
 class Starfish(FourierCurve):
     """r = radius + amplitude·cos(arms·t) about `center`, then turned by `angle`."""
 
-    _arguments = ("center", "radius", "amplitude", "arms", "angle")
+    _fixed = _arguments = ("center", "radius", "amplitude", "arms", "angle")
+    center: tuple[float, float]
+    radius: float
+    amplitude: float
+    arms: int
+    angle: float
 
     def __init__(
         self, center: ArrayLike, radius: float, amplitude: float, arms: int, angle: float = 0
     ) -> None:
-        self.center = pair(center, "A starfish's center")
-        self.radius = number(radius, "A starfish's radius", positive=True)
-        self.amplitude = number(amplitude, "A starfish's amplitude")
-        self.arms = int(number(arms, "A starfish's arms"))
-        self.angle = number(angle, "A starfish's angle")
+        vars(self).update(
+            center=pair(center, "A starfish's center"),
+            radius=number(radius, "A starfish's radius", positive=True),
+            amplitude=number(amplitude, "A starfish's amplitude"),
+            arms=int(number(arms, "A starfish's arms")),
+            angle=number(angle, "A starfish's angle"),
+        )
         if self.arms != arms or not 0 < arms <= 1000:
             raise ProblemError(f"A starfish's arms must be a whole number, 1 to 1,000, not {arms}.")
         if abs(self.amplitude) >= self.radius:
@@ -165,7 +187,7 @@ class FittedCurve(FourierCurve):
         curve = cls.__new__(cls)
         anchor, series = complex(*arguments.pop("anchor")), np.asarray(arguments.pop("series"))
         FittedCurve.__init__(curve, anchor, series[:, 0] + 1j * series[:, 1])
-        vars(curve).update({name: arguments[name] for name in cls._arguments})
+        curve._fix(**{name: arguments[name] for name in cls._arguments})
         return curve
 
 
@@ -173,6 +195,7 @@ class Parametric(FittedCurve):
     """The smooth closed curve `x, y = f(t)`, for an array t in [0, 2π), in either direction."""
 
     _arguments = ()
+    _fixed = ("f",)
 
     def __init__(self, f: Callable[[Floats], Any]) -> None:
         self.f = f
