@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from paper_repro.compiled import Floats, Values
 from paper_repro.currents.breaks import periodic_distance
+from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
 from paper_repro.frozen import Frozen
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import Boundary
 from paper_repro.geometry.curve import LARGEST, TAU, number, place, point_list
 from paper_repro.geometry.layout import Layout
+from paper_repro.geometry.points import as_points
 from paper_repro.problem import Problem, real_if_possible
 
 
@@ -63,7 +65,7 @@ class Electrodes(Frozen):
         first = brentq(lambda t: seen(t).imag, t[outermost], t[outermost + 1], xtol=1e-16)
         steps = np.arange(_count(count)) * (boundary.length / count)
         z = wall.position(boundary.parameter(boundary.arc_length(np.array([first])) + steps))
-        return cls(np.c_[z.real, z.imag], width, contact_impedance)
+        return cls(as_points(z), width, contact_impedance)
 
     def place(self, problem: Problem) -> Floats:
         """The wall's parameters at the electrodes' edges, (L, 2). An end may exceed 2π."""
@@ -91,6 +93,14 @@ class Electrodes(Frozen):
             )
         if self.width.min() < 1e-9 * length:
             raise ProblemError(f"Electrode {self.width.argmin() + 1} is too narrow to resolve.")
+        if (moved := off > self.width).any():
+            k = (off / self.width).argmax()
+            warn(
+                f"Electrode {k + 1} at {place(z[k])} is {off[k]:.3g} from the wall, more than its "
+                f"width of {self.width[k]:.3g}, and is moved to {place(on_wall[k])}. "
+                f"{moved.sum()} of the {len(self)} electrodes are further off than their width. "
+                "Electrodes lie on the wall: check their centers, and the units."
+            )
         edges = boundary.parameter(middle[:, None] + np.outer(self.width, [-0.5, 0.5])) % TAU
         if len(corners := boundary.curve.corners):  # an edge at a corner, up to rounding, is at it
             snap = periodic_distance(edges, corners) < 1e-11

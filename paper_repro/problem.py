@@ -17,7 +17,9 @@ from paper_repro.frozen import Frozen
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import Boundary
 from paper_repro.geometry.curve import LARGEST
-from paper_repro.geometry.layout import Layout, complex_points
+from paper_repro.geometry.domain import Domain
+from paper_repro.geometry.layout import Layout
+from paper_repro.geometry.points import complex_points, takes_points
 
 MAX_REGIONS = 200_000
 
@@ -69,6 +71,7 @@ class Problem(Frozen):
             self.layout = Layout([region.curve for region in self.regions], self.label)
             self.wall, self.parents = self.layout.wall, self.layout.parents
             self.boundary = Boundary(self.layout, self.wall)
+            self._domain = Domain(self.layout)
             if self.regions[self.wall].flux_jump is not None:
                 raise ProblemError(
                     f"Region {self.label(self.wall)} is the wall, so it takes the problem's "
@@ -84,10 +87,18 @@ class Problem(Frozen):
             if current is not None:
                 self.profiles[self.wall] = self._wall_profile(current, "The current")
 
+    @takes_points
     def locate(self, points: ArrayLike) -> Ints:
-        """The index of the innermost region at each point, or −1 outside: (..., 2) to (...)."""
-        z = complex_points(points)
-        return self.layout.locate(self.layout.to_frame(z.ravel())).reshape(z.shape)
+        """The index of the innermost region at each point, or −1 outside: (..., 2) to (...).
+
+        It is −1 just where a solution is NaN, so a point very near the wall is in its region.
+        """
+        given = complex_points(points)
+        z = self.layout.to_frame(given.ravel())
+        region = self.layout.locate(z)
+        outside = np.flatnonzero(region < 0)
+        region[outside[self._domain.admit(z[outside])[0]]] = self.wall
+        return region.reshape(given.shape)
 
     def _with_current(self, current: Current, what: str) -> Self:
         other, profile = copy(self), self._wall_profile(current, what)

@@ -12,7 +12,7 @@ from paper_repro.compiled import Complexes, Floats, Ints, Values, serial_blas
 from paper_repro.electrodes import Electrodes
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import number
-from paper_repro.geometry.layout import complex_points
+from paper_repro.geometry.points import as_points, complex_points, takes_points
 from paper_repro.grids.grid import Grid, Pieces
 from paper_repro.layers import sums
 from paper_repro.layers.family import Family
@@ -72,10 +72,13 @@ class Solution(_Shown):
     def iterations(self) -> int:
         return sum(steps for _, steps in self.history)
 
+    @takes_points
     def potential(
         self, points: ArrayLike, method: str = "accurate", *, tol: float = 1e-6
     ) -> Values:
         """u at points of shape (..., 2), and NaN outside the domain.
+
+        A point within 1e-6 of the domain's size outside the wall takes the nearest value on it.
 
         Only "accurate" keeps the solve's `tol` near curves. The others are the paper's: "naive"
         sums over the nodes, "adaptive" is adaptive quadrature to this `tol`, and "segments" uses
@@ -96,6 +99,7 @@ class Solution(_Shown):
             raise ProblemError(f"Unknown method {method!r}. Choose from {', '.join(methods)}.")
         return self._inside(points, methods[method], 1)[..., 0][()] + self._constant
 
+    @takes_points
     def gradient(self, points: ArrayLike) -> Values:
         """grad u, from shape (..., 2) to (..., 2). On an interface it is the limit from inside."""
 
@@ -117,7 +121,7 @@ class Solution(_Shown):
     @cached_property
     def node_points(self) -> Floats:
         """Shape (nodes, 2)."""
-        return self._pairs(self._layer.grid.z)
+        return self._points(self._layer.grid.z)
 
     @property
     def node_regions(self) -> Ints:
@@ -127,7 +131,7 @@ class Solution(_Shown):
     def panel_ends(self) -> Floats:
         """Shape (panels, 2)."""
         grid = self._layer.grid
-        return self._pairs(grid.arcs.start[grid.first_arc[:-1][~grid.pieces.uniform], 0])
+        return self._points(grid.arcs.start[grid.first_arc[:-1][~grid.pieces.uniform], 0])
 
     def plot(self, *args: Any, **kwargs: Any) -> Any:
         """Draw the field: see `paper_repro.plots.plot_solution`."""
@@ -181,17 +185,17 @@ class Solution(_Shown):
         self, points: ArrayLike, field: Callable[[Complexes], Values], width: int
     ) -> Values:
         layout, given = self.problem.layout, complex_points(points)
-        z = layout.to_frame(given.ravel())
+        admitted, z = self.problem._domain.admit(layout.to_frame(given.ravel()))
         result = np.full((len(z), width), np.nan, self._layer.charges.dtype)
-        inside = np.flatnonzero(layout.holds(np.full(len(z), layout.wall), z))
+        inside = np.flatnonzero(admitted)
         with serial_blas:
             for first in range(0, len(inside), _BATCH):
                 batch = inside[first : first + _BATCH]
                 result[batch] = field(z[batch])
         return result.reshape(*given.shape, width)
 
-    def _pairs(self, z: Complexes) -> Floats:
-        return self.problem.layout.from_frame(z).view(float).reshape(-1, 2)
+    def _points(self, z: Complexes) -> Floats:
+        return as_points(self.problem.layout.from_frame(z))
 
     def __repr__(self) -> str:
         return (

@@ -6,6 +6,7 @@ from paper_repro import (
     Electrodes,
     Ellipse,
     Polygon,
+    Problem,
     ProblemError,
     Region,
     Starfish,
@@ -106,3 +107,15 @@ def test_patterns():
 def test_refusals(centers, width, impedance, currents, cause):
     with pytest.raises(ProblemError, match=cause):
         solve_electrodes(DISC, Electrodes(centers, width, impedance), currents)
+
+
+@pytest.mark.filterwarnings("error")
+def test_centers_further_from_the_wall_than_their_width_are_named():
+    ground = Problem([Region(Polygon([[0, 0], [1000, 0], [1000, 500], [0, 500]]), 1)])
+    Electrodes([[400, 499.96], [600, 500.04]], 0.05, 1).place(ground)
+    buried = Electrodes([[400, 499.9], [500, 490], [600, 500]], 0.05, 1)
+    with pytest.warns(
+        UserWarning, match=r"Electrode 2 .* is 10 from .*\(500, 500\)\. 2 of"
+    ) as seen:
+        solve_electrodes(ground, buried, [[1, 0, -1]], 1e-2)
+    assert [warning.filename for warning in seen] == [__file__]

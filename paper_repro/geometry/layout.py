@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from paper_repro.compiled import EPS, Bools, Complexes, Floats, Ints, offsets, spread
 from paper_repro.errors import ProblemError
@@ -12,6 +11,7 @@ from paper_repro.geometry import predicates
 from paper_repro.geometry.arcs import Arcs, exact_sum, integrate, link, successors
 from paper_repro.geometry.curve import LARGEST, TAU, Curve, bounding_box, exact_origin, place
 from paper_repro.geometry.legendre import NODES, ORDER
+from paper_repro.geometry.points import complex_points as complex_points  # released here
 from paper_repro.geometry.search import DiscTree
 
 _DEGREES = np.arange(ORDER + 1)
@@ -105,10 +105,14 @@ class Layout:
 
     def holds(self, curves: Ints, points: Complexes) -> Bools:
         """Whether each curve holds its point of the frame. Points on the curve count."""
+        return self.sides(curves, points, self.touch / 2) != predicates.OUTSIDE
+
+    def sides(self, curves: Ints, points: Complexes, margin: float) -> Ints:
+        """`predicates.sides` of points of the frame, each with its curve."""
         shapes = self.arcs.start, self.arcs.end, self.arcs.polynomial, self._bend, self.first_arc
 
-        def work(a: int, b: int) -> Bools:
-            return predicates.holds(*shapes, curves[a:b], points[a:b], self.touch / 2)
+        def work(a: int, b: int) -> Ints:
+            return predicates.sides(*shapes, curves[a:b], points[a:b], margin)
 
         return np.concatenate(spread(work, len(points), 100))
 
@@ -202,20 +206,3 @@ class Layout:
     def _curve_tree(self) -> DiscTree:
         centers = self.to_frame(np.array([sum(curve.box) / 2 for curve in self.curves]))
         return DiscTree(centers, self.sizes / 2 + self.touch)
-
-
-def complex_points(points: ArrayLike) -> Complexes:
-    """Shape (..., 2) to complex numbers of shape (...)."""
-    try:
-        array = np.asarray(points)
-        if array.dtype.kind not in "iufO":
-            raise TypeError(f"they are of type {array.dtype}")
-        array = np.array(array, float, order="C")
-    except (TypeError, ValueError) as error:
-        raise ProblemError(f"Points must be real (x, y) pairs: {error}.") from error
-    if array.shape == (0,):
-        array = array.reshape(0, 2)
-    if array.shape[-1:] != (2,):
-        raise ProblemError(f"Points must have shape (..., 2), not {array.shape}.")
-    array[~(np.abs(array) < 1e150)] = 1e150  # outside any domain
-    return array.view(complex)[..., 0]

@@ -6,7 +6,9 @@ bend·Δs²/8, where `bend` bounds |z″|.
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, kernel
+from paper_repro.compiled import Complexes, Floats, Ints, kernel
+
+OUTSIDE, ON, INSIDE = range(3)
 
 
 @kernel
@@ -75,7 +77,7 @@ def first_contact(
 
 
 @kernel
-def holds(
+def sides(
     start: Complexes,
     end: Complexes,
     polynomial: Complexes,
@@ -83,23 +85,26 @@ def holds(
     first_arc: Ints,
     curves: Ints,
     points: Complexes,
-    rounding: float,
-) -> Bools:
-    """Whether each point is inside its curve or within `rounding` of it, by a ray towards +x."""
-    inside = np.zeros(len(points), np.bool_)
+    margin: float,
+) -> Ints:
+    """Whether each point is `ON` its curve, or else `INSIDE` or `OUTSIDE`, by a ray towards +x.
+
+    A point within `margin` is on the curve, and none beyond 1.5 times that.
+    """
+    side = np.empty(len(points), np.int64)
     stack = np.empty(128)
     for n in range(len(points)):
         z, crossings, on_curve = points[n], 0, False
         for arc in range(first_arc[curves[n]], first_arc[curves[n] + 1]):
             low, high = start[arc, 0].imag - z.imag, end[arc, 0].imag - z.imag
-            if max(min(low, high), -max(low, high)) > bend[arc] / 2 + rounding:
+            if max(min(low, high), -max(low, high)) > bend[arc] / 2 + margin:
                 continue
             s, a, stack[0], depth = -1.0, start[arc, 0], 1.0, 1
             while depth:
                 u = stack[depth - 1]
                 b, stray = _at(start, end, polynomial, arc, u), bend[arc] * (u - s) ** 2 / 8
-                if _to_chord(z, a, b) <= stray + rounding:
-                    if stray < rounding / 4:
+                if _to_chord(z, a, b) <= stray + margin:
+                    if stray < margin / 4:
                         on_curve = True
                         break
                     stack[depth] = (s + u) / 2
@@ -108,5 +113,5 @@ def holds(
                 if (a.imag > z.imag) != (b.imag > z.imag):
                     crossings += (_side(z, a, b) > 0) == (b.imag > a.imag)
                 s, a, depth = u, b, depth - 1
-        inside[n] = on_curve or crossings % 2 == 1
-    return inside
+        side[n] = ON if on_curve else INSIDE if crossings % 2 else OUTSIDE
+    return side

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from paper_repro.compiled import Complexes, Floats, Ints, Values
+from paper_repro.geometry.points import as_points
 from paper_repro.paper.evaluation import naive
 
 RULE = 5  # the "5h rule": within so many node spacings, naive quadrature is not trusted
@@ -76,7 +77,7 @@ def by_segments(nodes: Nodes, segments: Segments, targets: Complexes) -> Values:
     """u at `targets` (n,): naive quadrature, with (4.7) in its place on each piece within 5h."""
     targets = off_nodes(nodes, targets)
     u = naive(nodes.z, nodes.charge, targets)
-    found = KDTree(_pairs(targets)).query_ball_point(_pairs(nodes.z), RULE * nodes.spacing)
+    found = KDTree(as_points(targets)).query_ball_point(as_points(nodes.z), RULE * nodes.spacing)
     piece = np.repeat(nodes.piece, [len(each) for each in found])
     pairs = piece, np.concatenate(found).astype(int)
     near = csr_array((np.ones(len(piece)), pairs), (nodes.piece[-1] + 1, len(targets)))
@@ -92,10 +93,6 @@ def by_segments(nodes: Nodes, segments: Segments, targets: Complexes) -> Values:
 
 def off_nodes(nodes: Nodes, targets: Complexes) -> Complexes:
     """A target on a node, where naive quadrature is infinite, moves 1e-8 of a spacing away."""
-    distance, node = KDTree(_pairs(nodes.z)).query(_pairs(targets))
+    distance, node = KDTree(as_points(nodes.z)).query(as_points(targets))
     least = np.maximum(1e-8 * nodes.spacing[node], 1e-14 * np.abs(nodes.z).max())
     return np.where(distance < least, nodes.z[node] + least, targets)
-
-
-def _pairs(z: Complexes) -> Floats:
-    return np.column_stack([z.real, z.imag])

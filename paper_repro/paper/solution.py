@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from paper_repro.compiled import Complexes, Floats, Ints
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import number
-from paper_repro.geometry.layout import complex_points
+from paper_repro.geometry.points import complex_points, takes_points
 from paper_repro.paper import evaluation, segments
 from paper_repro.paper.grids import Grid
 
@@ -41,6 +41,7 @@ class Solution:
         q = np.asarray(t, float) / (2 * np.pi)
         return self.grid.interpolate(self._gamma, region, q.ravel()).reshape(q.shape)
 
+    @takes_points
     def potential(
         self, points: ArrayLike, method: str = "segments", *, tol: float = 1e-6
     ) -> Floats:
@@ -50,8 +51,10 @@ class Solution:
         """
         if method not in ("segments", "naive", "adaptive"):
             raise ProblemError(f"Unknown method {method!r}. Choose from segments, naive, adaptive.")
-        inside, tol = self.problem.locate(points) >= 0, number(tol, "tol", positive=True)
-        z, u = complex_points(points)[inside], np.full(inside.shape, np.nan)
+        given, tol = complex_points(points), number(tol, "tol", positive=True)
+        layout = self.problem.layout
+        inside, z = self.problem._domain.admit(layout.to_frame(given.ravel()))
+        z, u = layout.from_frame(z[inside]), np.full(len(z), np.nan)
         if len(z) and method == "segments":
             u[inside] = segments.by_segments(self._nodes, self._segments, z)
         elif len(z) and method == "naive":
@@ -59,7 +62,7 @@ class Solution:
             u[inside] = evaluation.naive(self._nodes.z, self._nodes.charge, z)
         elif len(z):
             u[inside] = evaluation.adaptive(*self._intervals(), z, tol)
-        return u[()]
+        return u.reshape(given.shape)[()]
 
     @cached_property
     def _segments(self) -> segments.Segments:

@@ -16,6 +16,7 @@ from scipy.ndimage import distance_transform_edt
 from paper_repro import Electrodes, ElectrodeSolution, Problem, ProblemError, Solution
 from paper_repro.files.summary import nesting
 from paper_repro.files.text import printable
+from paper_repro.geometry.points import as_points
 from paper_repro.plots.current_lines import Current, arrows, current_lines
 
 _PARTS: dict[str, tuple[Callable[[Any], Any], str]] = {
@@ -333,7 +334,7 @@ def _ring(curve: Any, count: int) -> np.ndarray:
     """Points round a curve, its corners among them, with the first repeated."""
     t = np.linspace(0, 2 * np.pi, count + 1)
     z = curve.position(np.union1d(t, curve.corners) if len(curve.corners) else t)
-    return np.column_stack([z.real, z.imag])
+    return as_points(z)
 
 
 def _part(values: np.ndarray, part: str, symbol: str) -> tuple[np.ndarray, str]:

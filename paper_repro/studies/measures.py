@@ -5,13 +5,9 @@ from numpy.typing import ArrayLike
 
 from paper_repro import Problem, Solution, paper
 from paper_repro.compiled import Floats
+from paper_repro.geometry.points import as_points as as_points
 
 Solved = Solution | paper.Solution
-
-
-def as_points(z: ArrayLike) -> Floats:
-    """Complex positions (...) as points (..., 2)."""
-    return np.stack([np.real(z), np.imag(z)], axis=-1)
 
 
 def midpoints(count: int) -> Floats:

@@ -24,7 +24,7 @@ def test_the_tree_is_inferred_in_any_order():
         Circle((0.4, 0), 0.1 - 1e-9),
     )
     assert (problem.wall, problem.parents.tolist()) == (2, [3, 2, -1, 2, 0])
-    points = [[0.4, 0], [0.6, 0], [-0.4, 0], [0, 0.9], [1, 0], [1 + 1e-9, 0], [np.nan, 0]]
+    points = [[0.4, 0], [0.6, 0], [-0.4, 0], [0, 0.9], [1, 0], [1 + 1e-5, 0], [np.nan, 0]]
     assert problem.locate(points).tolist() == [4, 3, 1, 2, 2, -1, -1]
 
 

@@ -22,6 +22,7 @@ from scipy.spatial import KDTree
 from paper_repro import Circle, Problem, ProblemError, fmm
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.geometry import Curve
+from paper_repro.geometry.points import as_points
 from paper_repro.studies.references.wall import wall_field
 
 # The trapezoid rule's error is about exp(−level), at a distance d from a curve that has
@@ -73,7 +74,7 @@ class _Disc:
         """For each curve, enough for its bends and for its gaps to the others and the wall."""
         t = _parameters(_SAMPLES // 8)
         wall = np.exp(1j * _parameters(_SAMPLES))
-        rings = [_pairs(z) for z in (*(curve.position(t) for curve in self.curves), wall)]
+        rings = [as_points(z) for z in (*(curve.position(t) for curve in self.curves), wall)]
         counts = []
         for i, curve in enumerate(self.curves):
             others = KDTree(np.concatenate(rings[:i] + rings[i + 1 :]), balanced_tree=False)
@@ -114,7 +115,7 @@ class _Disc:
 def _nodes_per_level(curve: Curve, targets: KDTree) -> float:
     """The greatest |y′|/d, where d is the distance from the curve to the nearest target."""
     t = _parameters(_SAMPLES)
-    nearest = (targets.query(_pairs(curve.position(t)))[0] / np.abs(curve.velocity(t))).min()
+    nearest = (targets.query(as_points(curve.position(t)))[0] / np.abs(curve.velocity(t))).min()
     if nearest < _NEAREST:
         raise ProblemError(f"A point or a curve is too near {curve!r} for the trapezoid rule.")
     return 1 / nearest
@@ -127,7 +128,3 @@ def _parameters(count: int) -> Floats:
 
 def _even(count: float) -> int:
     return 2 * int(np.ceil(count / 2))
-
-
-def _pairs(z: Complexes) -> Floats:
-    return np.column_stack([z.real, z.imag])

@@ -1,0 +1,83 @@
+"""Which points have a value: those inside the wall, and those that were meant to lie on it."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
+
+from paper_repro.compiled import Bools, Complexes, Floats, Ints
+from paper_repro.geometry import predicates
+from paper_repro.geometry.curve import bounding_box
+from paper_repro.geometry.layout import Layout
+from paper_repro.geometry.outline import Outline
+from paper_repro.geometry.search import DiscTree
+
+REACH = 1e-6  # of the diagonal of the wall's box
+
+
+class Domain:
+    """A point within reach outside the wall stands for the wall's nearest point.
+
+    So does each of an outline's own points, however far smoothing has left it outside. All points
+    here are in the layout's frame.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._arcs = np.arange(*layout.first_arc[layout.wall : layout.wall + 2])
+
+    def admit(self, z: Complexes) -> tuple[Bools, Complexes]:
+        """Which points have a value, and the points at which it is taken."""
+        layout, wall = self._layout, np.full(len(z), self._layout.wall)
+        side = layout.sides(wall, z, self._reach)
+        inside, own = side == predicates.INSIDE, np.zeros(len(z), bool)
+        if self._own_points is not None:
+            others = np.flatnonzero(~inside)
+            own[others[self._own_points.search(z[others])[0]]] = True
+        close = np.flatnonzero((side == predicates.ON) | own)
+        inside[close] = layout.holds(wall[close], z[close])
+        if len(beyond := close[~inside[close]]):
+            z, (feet, distance) = z.copy(), self._nearest(z[beyond])
+            z[beyond], inside[beyond] = feet, (distance <= self._reach) | own[beyond]
+        return inside, z
+
+    def _nearest(self, z: Complexes) -> tuple[Complexes, Floats]:
+        """The wall's nearest point to each of z, and its distance."""
+        feet, distance = np.empty_like(z), np.full(len(z), np.inf)
+        todo, radius = np.arange(len(z)), 2 * self._reach
+        while len(todo):
+            point, arc = self._arc_tree.search(z[todo], np.full(len(todo), radius))
+            point = todo[point]
+            foot = self._foot(self._arcs[arc], z[point])
+            gap = np.abs(foot - z[point])
+            order = np.argsort(-gap)
+            feet[point[order]], distance[point[order]] = foot[order], gap[order]  # the last stays
+            todo, radius = todo[distance[todo] > radius], 8 * radius
+        return feet, distance
+
+    def _foot(self, arc: Ints, z: Complexes) -> Complexes:
+        """The nearest point of each arc. Arcs are nearly straight, so tangents lead there."""
+        start, polynomial = self._layout.arcs.start[arc, 0], self._layout.arcs.polynomial[arc].T
+        slope, s = polyder(polynomial), np.zeros(len(z))
+        for _ in range(12):
+            gap = z - start - polyval(s, polynomial, tensor=False)
+            s = np.clip(s + (gap / polyval(s, slope, tensor=False)).real, -1, 1)
+        return start + polyval(s, polynomial, tensor=False)
+
+    @cached_property
+    def _reach(self) -> float:
+        low, high = bounding_box(self._layout.arcs.start[self._arcs, 0])
+        return max(REACH * abs(high - low), self._layout.touch)
+
+    @cached_property
+    def _arc_tree(self) -> DiscTree:
+        arcs = self._layout.arcs.take(self._arcs)
+        return DiscTree(arcs.middle, arcs.radius(1.0))
+
+    @cached_property
+    def _own_points(self) -> DiscTree | None:
+        wall = self._layout.curves[self._layout.wall]
+        if not isinstance(wall, Outline):
+            return None
+        z = self._layout.to_frame(wall.points @ np.array([1, 1j]))
+        return DiscTree(z, np.full(len(z), self._reach))
