@@ -106,7 +106,7 @@ class Formula:
                 if count:
                     stack[-count:] = [action(*stack[-count:])]
                 elif isinstance(action, str):
-                    stack.append(np.asarray(getattr(p, action), dtype=float))
+                    stack.append(np.asanyarray(getattr(p, action), dtype=float))
                 else:
                     stack.append(action)
         return stack[0]

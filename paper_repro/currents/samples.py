@@ -6,17 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paper_repro.compiled import Values
+from paper_repro.currents.watch import Watched
 from paper_repro.errors import ProblemError
+from paper_repro.frozen import Frozen
 from paper_repro.geometry.boundary import CurvePoints
 from paper_repro.geometry.curve import TAU, real_array
 
 
-class Samples:
+class Samples(Frozen):
     """A periodic current through `values` at `positions`, in any order.
 
     Positions are polar angles in radians (`over="theta"`) or arc lengths (`over="s"`). The
     `interpolation` is "linear" or "cubic". A last row may repeat the first, one period later.
     """
+
+    _fixed = ("positions", "values", "over", "interpolation")
 
     def __init__(
         self,
@@ -69,7 +73,14 @@ class Samples:
             return lambda at: np.interp(x[0] + (at - x[0]) % period, x, y)
         from scipy.interpolate import CubicSpline
 
-        return CubicSpline(x, y, bc_type="periodic")
+        spline = CubicSpline(x, y, bc_type="periodic")
+
+        def cubic(at: Values) -> Values:
+            if isinstance(at, Watched):
+                (x[0] + (at - x[0]) % period).note(x)
+            return spline(at)
+
+        return cubic
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_interpolants": {}}

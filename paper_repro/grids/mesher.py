@@ -23,7 +23,7 @@ class Mesher:
     """Makes grids of one `kind`: "uniform", "panels", or "auto" for panels only where they pay.
 
     `breaks` are each curve's parameters where the data has a kink or a step. At `edges`, as at
-    corners, the density is singular.
+    corners, the density is singular. `waves` is the number of them in the data, round a curve.
     """
 
     def __init__(
@@ -34,9 +34,11 @@ class Mesher:
         tol: float,
         breaks: Mapping[int, Floats],
         edges: Mapping[int, Floats],
+        waves: int = 0,
     ) -> None:
         self.layout, self.kind, self.shift, self.breaks = layout, kind, shift, breaks
-        self.digits = -np.log(tol)
+        self.digits, self.waves = -np.log(tol), waves
+        self.per_wave = max(4.2, self.digits / 3)  # nodes that integrate a wave near its curve
         self.order = (
             5
             if tol >= 3e-3
@@ -48,7 +50,10 @@ class Mesher:
             if tol >= 1e-7
             else ORDER
         )
-        self.largest = {"auto": 512, "uniform": UNIFORM_SIZES[-1], "panels": 0}[kind]
+        # Panels pay where detail is local. Waves round a whole curve take a third as many nodes
+        # on a uniform grid.
+        affordable = min(max(512, 12 * waves), UNIFORM_SIZES[-1])
+        self.largest = {"auto": affordable, "uniform": UNIFORM_SIZES[-1], "panels": 0}[kind]
         self.singular = {i: c.corners for i, c in enumerate(layout.curves) if len(c.corners)}
         for i, t in edges.items():
             self.singular[i] = np.unique(np.append(layout.curves[i].corners, t))
@@ -73,7 +78,7 @@ class Mesher:
         # A wall must resolve the field of each inclusion along it.
         needed[self.layout.wall] = max(needed[self.layout.wall], self.digits * len(needed) ** 0.5)
         for i, count in modes.items():
-            needed[i] = max(needed[i], 2 * count + 8)
+            needed[i] = max(needed[i], 2 * count + 8, self.per_wave * min(count, self.waves))
         needed[list(self.singular)] = np.inf
         return Grid(self.layout, self._assemble([], np.arange(len(needed)), needed), self.shift)
 

@@ -13,6 +13,10 @@ from paper_repro.compiled import Complexes, Floats, Values, kernel
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import BARYCENTRIC, NODES, ORDER, WEIGHTS, analysis, gauss
 
+# Of a mode's charge that is integrated wrongly, this much shows in u. The error is a ripple, but
+# a neighbour's nodes can alias it into a long wave.
+_LOSS_IN_U = 0.05 / TAU
+
 
 class Rule(ABC):
     nodes: Floats
@@ -23,9 +27,12 @@ class Rule(ABC):
         """The matrix from values at the nodes to values at `q`."""
 
     @abstractmethod
-    def tail(self, charges: Floats) -> tuple[Floats, Floats]:
-        """Per piece, the error in u that the last coefficients imply, and the logarithm of how
-        far they have fallen. `charges` has shape (pieces, size, columns).
+    def error(self, charges: Floats, eps: float, arcs: int) -> tuple[Floats, Floats]:
+        """Per piece, the error in u, and how fast its logarithm falls with that of the size.
+
+        It covers the modes that the nodes leave out, and the integration of those that they hold:
+        by the plain rule from `reach(eps)` outwards, and on so many `arcs` nearer than that.
+        `charges` has shape (pieces, size, columns).
         """
 
     @abstractmethod
@@ -61,13 +68,17 @@ class Trapezoid(Rule):
         gaps = (np.sin if size % 2 else np.tan)(np.pi * np.subtract.outer(q, self.nodes))
         return _barycentric((-1.0) ** np.arange(size), gaps)
 
-    def tail(self, charges: Floats) -> tuple[Floats, Floats]:
+    def error(self, charges: Floats, eps: float, arcs: int) -> tuple[Floats, Floats]:
         """Mode k of the charges, ĉ_k, gives a potential of about |ĉ_k|/2πk.
 
         A symmetry of order above 2 can empty the last two modes, so each mode in the upper half
         also counts, after its geometric decay is continued to the last.
+
+        Where the plain rule gets a constant to `eps`, it gets mode k to eps^(1 − k/M). On an arc
+        the mode is exp(iωs) with ω = πk/arcs, whose first neglected coefficient is ω^16/31!!.
         """
-        return _fourier_tail(np.fft.rfft(charges, axis=1).copy())
+        losses = _fourier_losses(len(self.nodes), eps, arcs)
+        return _fourier_error(np.fft.rfft(charges, axis=1).copy(), losses)
 
     def reach(self, eps: float) -> float:
         return -np.log(eps) / (TAU * len(self.nodes))
@@ -86,8 +97,16 @@ class Trapezoid(Rule):
         return values.swapaxes(-1, -2).reshape(*charges.shape[:-1], -1)
 
 
+@lru_cache(maxsize=256)
+def _fourier_losses(size: int, eps: float, arcs: int) -> Floats:
+    """The logarithm of the fraction of each mode that its integration gets wrong."""
+    k = np.arange(size // 2 + 1)
+    on_arcs = np.minimum((np.pi * k / arcs) ** ORDER / np.prod(np.arange(1.0, 2 * ORDER, 2)), 1)
+    return np.log(eps ** (1 - k / size) + on_arcs)
+
+
 @kernel
-def _fourier_tail(modes: Complexes) -> tuple[Floats, Floats]:
+def _fourier_error(modes: Complexes, losses: Floats) -> tuple[Floats, Floats]:
     errors, decays, top = np.empty(len(modes)), np.empty(len(modes)), modes.shape[1] - 1
     envelope = np.empty(top + 1)  # log of the largest mode from k on
     for piece in range(len(modes)):
@@ -104,6 +123,10 @@ def _fourier_tail(modes: Complexes) -> tuple[Floats, Floats]:
             last = max(last, envelope[k] - rate * (top - k))
         decays[piece] = max(envelope[0] - last, 0.1)
         errors[piece] = np.exp(last) * (1 / top + 1 / max(decays[piece], 1)) / TAU
+        lost = (envelope + losses).max()
+        if np.exp(lost) * _LOSS_IN_U > errors[piece]:
+            errors[piece] = np.exp(lost) * _LOSS_IN_U
+            decays[piece] = np.log(2) * ORDER
     return errors, decays
 
 
@@ -124,11 +147,17 @@ class Gauss(Rule):
         """Barycentric Lagrange."""
         return _barycentric(self._barycentric, np.subtract.outer(q, self.nodes))
 
-    def tail(self, charges: Floats) -> tuple[Floats, Floats]:
-        """A charge a_k P_k(s) ds gives a potential below |a_k|/2πk."""
+    def error(self, charges: Floats, eps: float, arcs: int) -> tuple[Floats, Floats]:
+        """A charge a_k P_k(s) ds gives a potential below |a_k|/2πk.
+
+        Where the plain rule gets a constant to `eps`, it gets P_k to eps^(1 − k/2n).
+        """
+        size = len(self.nodes)
         modes = np.abs(self._analysis @ charges).max(axis=2) + 1e-300
         tail = np.maximum(modes[:, -1], modes[:, -2])
-        return tail / (TAU * len(self.nodes)), np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
+        lost = (modes * eps ** (1 - np.arange(size) / (2 * size))).max(axis=1)
+        tail = np.maximum(tail, lost / 2)
+        return tail / (TAU * size), np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
 
     def reach(self, eps: float) -> float:
         return np.sinh(-np.log(eps) / (2 * len(self.nodes))) / 2

@@ -6,10 +6,12 @@ import numpy as np
 
 from paper_repro.compiled import EPS, Floats, Values
 from paper_repro.geometry.curve import TAU
+from paper_repro.grids.grid import Grid
 from paper_repro.layers import sums
 from paper_repro.layers.layer import Layer, Support
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
+from paper_repro.solver.misfit import Misfit
 
 _PROBES = np.arange(24) * 0.618034 % 1  # fractions of the wall's nodes that no symmetry matches
 
@@ -19,24 +21,30 @@ class Assessment:
     size: Floats  # max |u| of each column, from below
     gain: float  # from a relative error in the operator to one in u
     piece_errors: Floats
+    decay: Floats  # of each piece's error: see `Rule.error`
     needed: Floats  # nodes, for each piece
+    unresolved: float  # the greatest piece error that stands out of the rounding
     causes: dict[str, float]  # errors, by what a message calls their cause
 
     @property
     def error(self) -> float:
         return sum(self.causes.values())
 
+    def with_measured_grid_error(self, error: float) -> "Assessment":
+        return replace(self, causes=self.causes | {"grid": max(error, self.unresolved)})
 
-def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
+
+def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False) -> Assessment:
     equations, charges = solver.equations, solver.charges
     grid = equations.grid
     size = potential_size(equations, charges, cheap)
-    scaled = charges / np.where(size > 0, size, 1)
+    unit = np.where(size > 0, size, 1)
+    scaled = charges / unit
     norm = np.linalg.norm(equations.norm_weights * scaled, axis=0).max()
     gain = float(norm * solver.amplification)
     rounding, cancelling = 2 * EPS * gain, 0.0
-    if equations.correction is not None and rounding > tol / 1e6:  # its terms cancel the sum's
-        cancelling = float(np.abs(equations.correction.data).max())
+    if rounding > tol / 1e6:
+        cancelling = float(equations.cancelling.data.max(initial=0))
 
     # What a star's inner panels must resolve is the smooth density that R acts on.
     for group in equations.stars:
@@ -49,24 +57,32 @@ def assess(solver: LinearSolver, tol: float, cheap: bool = False) -> Assessment:
     columns = sums.real_columns(scaled)
     errors, decay = np.empty((2, len(allowed)))
     for each in grid.groups:
-        errors[each.pieces], decay[each.pieces] = each.rule.tail(columns[each.nodes])
+        found = each.rule.error(columns[each.nodes], equations.zones.eps, each.arcs)
+        errors[each.pieces], decay[each.pieces] = found
     # Across a narrow gap, what one side leaves out drives an error on the other.
     errors[equations.facing[1]] *= min(3 + solver.amplification / 2, 40)
-    # Coefficients are taken to go on falling as they have. If any piece is short, those that only
-    # just pass grow too, which saves a solve.
-    needed = grid.pieces.size.astype(float)
-    if (errors > allowed).any():
-        needed *= 1 + 1.1 * np.log(np.maximum(8 * errors / allowed, 1)) / decay
+    unresolved = errors.max(where=errors > rounding, initial=0)
+    unseen = (misfit.charges / unit).max(axis=1) * (solver.amplification / TAU)
+    needed = nodes_needed(grid, np.maximum(errors / allowed, unseen / (0.65 * tol)), decay)
+    errors = np.maximum(errors, unseen)
 
-    profiles = (p for each in equations.model.profiles.values() for p in each)
     causes = {
         "grid": float(errors.max()),
-        "gmres": float((solver.error() / np.where(size > 0, size, 1)).max()),
+        "gmres": float((solver.error() / unit).max()),
         "rounding": rounding * (10 + cancelling) + equations.zones.eps * (gain / 10 + 1),
         "corner": max((each.compressed.unresolved for each in equations.stars), default=0.0),
-        "noise": max((profile.noise / 30 for profile in profiles), default=0.0),
+        "noise": equations.model.precision,
     }
-    return Assessment(size, gain, errors, needed, causes)
+    return Assessment(size, gain, errors, decay, needed, max(unresolved, unseen.max()), causes)
+
+
+def nodes_needed(grid: Grid, excess: Floats, decay: Floats) -> Floats:
+    """For each piece whose error is so many times too large, if it goes on falling as it has.
+
+    If any piece is short, those that only just pass grow too, which saves a solve.
+    """
+    growth = 1.1 * np.log(np.maximum(8 * excess, 1)) / decay * (excess > 1).any()
+    return grid.pieces.size * (1 + growth)
 
 
 def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
@@ -76,8 +92,7 @@ def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
     """
     equations, grid = solver.equations, solver.equations.grid
     charges = (np.abs(solver.charges) / np.where(found.size > 0, found.size, 1)).max(axis=1)
-    sparse = equations.correction
-    spread = 0 if sparse is None else np.sqrt(abs(sparse).power(2) @ charges**2)
+    spread = np.sqrt(equations.cancelling.power(2) @ charges**2)
     # Near pieces are placed to within a rounding error, which is more of a small one's length.
     placing = np.minimum(grid.perimeters[grid.curve] / grid.lengths[grid.piece], 30)
     noise = EPS * ((4 + placing) * charges + 2 * spread)[:, None]
@@ -88,7 +103,7 @@ def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
     )
     layer = Layer(Support(equations.zones, np.empty(0, np.int64)), solver.response(disturbance))
     change = np.abs(layer.potential(grid.z[random.integers(len(grid), size=300)])).max()
-    rounding = float(2 * change + equations.zones.eps * np.sqrt(found.gain))
+    rounding = float(2 * change + equations.zones.eps * (found.gain / solver.amplification + 1))
     return replace(found, causes=found.causes | {"rounding": rounding})
 
 

@@ -10,12 +10,14 @@ from paper_repro.grids.grid import Grid
 from paper_repro.grids.mesher import Mesher
 from paper_repro.layers.near import NearZones
 from paper_repro.solver import checks
-from paper_repro.solver.accuracy import Assessment, assess, measure_rounding
+from paper_repro.solver.accuracy import Assessment, assess, measure_rounding, nodes_needed
 from paper_repro.solver.compression import Compressed
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
+from paper_repro.solver.misfit import Misfit
 from paper_repro.solver.model import Model
 from paper_repro.solver.progress import Progress
+from paper_repro.solver.second_opinion import TRUSTED_AMPLIFICATION, second_opinion
 
 MAX_NODES = 5_000_000
 FINEST_TOL = 1e-14  # a smaller one is worked to this, and reported as missed if it is
@@ -50,12 +52,13 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
     _refuse_size(options.nodes * len(model.inside))
     grid = _mesher(model, options, options.tol).fixed(options.nodes)
     zones = NearZones(grid, float(np.clip(options.tol / 30, 2e-16, 1e-12)))
-    equations = Equations(model, zones, model.data(grid), options.scaling, options.summation, None)
+    data = model.data(grid)
+    equations = Equations(model, zones, data, options.scaling, options.summation, None)
     progress.grid(1, len(grid))
     solver = LinearSolver(equations, None, progress, plain=True)
     assert solver.gmres is not None
     solver.reduce(options.tol * solver.gmres.residual)
-    found = assess(solver, options.tol, cheap=True)
+    found = assess(solver, Misfit(model, grid, data), options.tol, cheap=True)
     found.causes["quadrature"] = checks.plain_quadrature_error(grid)
     return Result(equations, solver.charges, found, [(len(grid), solver.steps)])
 
@@ -65,15 +68,16 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
     tol = min(max(options.tol, FINEST_TOL), 1e-2)
     eps, mesher = max(tol / 30, FINEST_EPS), _mesher(model, options, tol)
     grid = mesher.first(
-        {i: max(p.modes(3 * tol) for p in each) for i, each in model.profiles.items()}
+        {i: max(p.modes(3 * eps) for p in each) for i, each in model.profiles.items()}
     )
     history: list[tuple[int, int]] = []
     known_stars: dict[bytes, Compressed] = {}
     last: Result | None = None
     best: Result | None = None
     solver: LinearSolver | None = None
+    difference = np.inf  # from the last second opinion
     while True:
-        zones, data = _resolve(model, mesher, grid, eps)
+        zones, data, misfit = _resolve(model, mesher, grid, eps)
         grid = zones.grid
         progress.grid(len(history) + 1, len(grid))
         equations = Equations(model, zones, data, options.scaling, options.summation, known_stars)
@@ -84,23 +88,30 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         solver = LinearSolver(
             equations, guess, progress, solver.amplification if solver else 1, steps
         )
-        found = _converge(solver, tol, last.assessment if last else None)
+        found = _converge(solver, misfit, tol, last.assessment if last else None)
         finer = mesher.refine(grid, found.needed)
         if finer is not None and best is not None and _hopeless(history, best, finer):
             finer = None
         if finer is None and found.error > tol:
-            found = _converge(solver, tol, found, final=True)
-            if found.causes["grid"] < tol and found.gain * eps > tol and eps > FINEST_EPS:
-                finer = grid  # only the quadrature falls short
-            elif found.causes["rounding"] > tol / 4:
-                found = measure_rounding(solver, found)
+            found = _converge(solver, misfit, tol, found, final=True)
+        coarse_sums = found.gain * eps > tol and eps > FINEST_EPS
+        if finer is None and found.error > tol and found.unresolved < tol and coarse_sums:
+            finer = grid
+        if finer is None and found.causes["rounding"] > tol / 4:
+            found = measure_rounding(solver, found)
+        if finer is None and solver.amplification > TRUSTED_AMPLIFICATION:
+            before, difference = difference, second_opinion(solver, found, tol, known_stars)
+            found = found.with_measured_grid_error(difference)
+            if found.error > tol and found.causes["rounding"] < difference < before / 2:
+                excess = found.piece_errors / found.piece_errors.max() * (2 * found.error / tol)
+                finer = mesher.refine(grid, nodes_needed(grid, excess, found.decay))
         history.append((len(grid), solver.steps))
         last = Result(equations, solver.charges, found, history)
         if best is None or found.error < 0.7 * best.assessment.error:
             best = last
         if finer is None:
             return last if found.error <= max(tol, best.assessment.error) else best
-        if found.gain * eps > tol:
+        if coarse_sums:
             eps = max(tol / found.gain / 2, FINEST_EPS)
         grid = finer
 
@@ -108,31 +119,31 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
 def _mesher(model: Model, options: Options, tol: float) -> Mesher:
     problem, contacts = model.problem, model.contacts
     edges = {} if contacts is None else {problem.wall: contacts.edges.ravel() % (2 * np.pi)}
-    return Mesher(problem.layout, options.grid, options.shift, tol, model.breaks(), edges)
+    waves = max((p.waves for each in model.profiles.values() for p in each), default=0)
+    return Mesher(problem.layout, options.grid, options.shift, tol, model.breaks(), edges, waves)
 
 
 def _resolve(
     model: Model, mesher: Mesher, grid: Grid, eps: float
-) -> tuple[NearZones, dict[int, Values]]:
+) -> tuple[NearZones, dict[int, Values], Misfit]:
     """Refine until the grid passes the checks that need no solve."""
     while True:
         _refuse_size(len(grid))
         data = model.data(grid)
-        needed = np.maximum(
-            checks.self_interaction(grid, eps), checks.data_misfit(model, grid, data, eps)
-        )
+        misfit = Misfit(model, grid, data)
+        needed = np.maximum(checks.self_interaction(grid, eps), checks.data(grid, misfit, eps))
         finer = mesher.refine(grid, needed)
         if finer is None:
             zones = NearZones(grid, eps)
             needed = np.maximum(checks.neighbours(zones), checks.star_clearance(zones))
             finer = mesher.refine(grid, needed)
         if finer is None:
-            return zones, data
+            return zones, data, misfit
         grid = finer
 
 
 def _converge(
-    solver: LinearSolver, tol: float, before: Assessment | None, final: bool = False
+    solver: LinearSolver, misfit: Misfit, tol: float, before: Assessment | None, final: bool = False
 ) -> Assessment:
     """Iterate only as far as the grid deserves: a rough solution shows that it is too coarse."""
     if solver.gmres is not None:
@@ -141,7 +152,7 @@ def _converge(
         else:
             solver.converge(before.size * max(before.causes["grid"] / 100, tol / 4))
     while True:
-        found = assess(solver, tol)
+        found = assess(solver, misfit, tol)
         coarse = not final and (found.needed > solver.equations.grid.pieces.size).any()
         goal = max(tol / 4, found.causes["grid"] * 100 if coarse else 0)
         if not solver.converge(found.size * goal):

@@ -6,13 +6,13 @@ the number of nodes that each piece needs, which is its own size if it passes.
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Ints, Values, spread, vector_kernel
+from paper_repro.compiled import Complexes, Floats, Ints, spread, vector_kernel
 from paper_repro.geometry.curve import TAU
-from paper_repro.geometry.legendre import BARYCENTRIC, ORDER
+from paper_repro.geometry.legendre import ORDER
 from paper_repro.geometry.search import DiscTree
 from paper_repro.grids.grid import Grid
 from paper_repro.layers.near import NearZones
-from paper_repro.solver.model import Model
+from paper_repro.solver.misfit import Misfit
 
 SPLIT = 1.5 * ORDER  # a need that splits any panel
 
@@ -100,42 +100,8 @@ def star_clearance(zones: NearZones) -> Floats:
     return needed
 
 
-def data_misfit(model: Model, grid: Grid, data: dict[int, Values], eps: float) -> Floats:
-    """On panels, the interpolant of b|z′| must match it at the dense samples of its profile."""
-    needed = grid.pieces.size.astype(float)
-    for curve, profiles in model.profiles.items():
-        span = slice(*grid.first_of_curve[curve : curve + 2])
-        if grid.pieces.uniform[grid.piece[span.start]]:
-            continue
-        pieces = slice(grid.piece[span.start], grid.piece[span.stop - 1] + 1)
-        panels = grid.pieces.start[pieces], grid.width[pieces], grid.pieces.size[pieces]
-        speed = grid.weights[span] / grid.dt[span] * grid.layout.scale
-        for profile, values in zip(profiles, data[curve].T, strict=True):
-            if not profile.is_wide:
-                misfit = _misfit(*panels, values * speed, *profile.charge())
-                misfit *= 1 + np.abs(
-                    np.log(panels[1])
-                )  # a short panel's charge has a tall potential
-                allowed = max(3 * eps, 10 * profile.noise, 100 * profile.rounding) * profile.total
-                more = 2 * np.log10(np.maximum(misfit / (allowed + 1e-300), 1))
-                needed[pieces] = np.maximum(needed[pieces], panels[2] + more)
-    return needed
-
-
-@vector_kernel
-def _misfit(
-    start: Floats, width: Floats, size: Ints, values: Values, t: Floats, dt: Floats, exact: Values
-) -> Floats:
-    """∫ |interpolant − exact| dt on each panel of one curve, for ascending t."""
-    misfit, first, panel = np.zeros(len(start)), np.cumsum(size) - size, -1
-    for i in range(len(t)):
-        while panel + 1 < len(start) and start[panel + 1] <= t[i]:
-            panel += 1
-        q, n = (t[i] - start[panel] + TAU * (panel < 0)) / width[panel], size[panel]
-        above, below = 0 * values[0], 0.0
-        for j in range(n):
-            gap = q - BARYCENTRIC[n, 0, j]
-            term = BARYCENTRIC[n, 1, j] / (gap if gap else 1e-100)
-            above, below = above + term * values[np.uint64(first[panel] + j)], below + term
-        misfit[panel] += dt[i] * abs(above / below - exact[i])
-    return misfit
+def data(grid: Grid, misfit: Misfit, eps: float) -> Floats:
+    """The interpolant of each current must match it between the nodes."""
+    digits = np.log10(np.maximum(misfit.relative / (3 * eps), 1))
+    size = grid.pieces.size
+    return size + digits * np.where(grid.pieces.uniform, size / 2, 2)

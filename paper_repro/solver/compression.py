@@ -117,13 +117,19 @@ def _matrices(
     return system, normal
 
 
+def _solve(matrix: Values, rhs: Values) -> Values:
+    """Rows under an electrode can be 1e15 times the others, which would mislead the pivoting."""
+    sizes = np.abs(matrix).max(axis=1, keepdims=True)
+    return np.linalg.solve(matrix / sizes, rhs / sizes)
+
+
 def _level(system: Values, inverse: Values) -> tuple[Values, Values, Values]:
     """The next R outwards, and its level's two maps, by eliminating the inner four panels."""
     n = len(inverse)
     up, down = _prolongation(n // 4)
     through = system[n:, :n] @ inverse
     schur = system[n:, n:] - through @ system[:n, n:]
-    to_outer = np.linalg.solve(schur, up[n:] - through @ up[:n])
+    to_outer = _solve(schur, up[n:] - through @ up[:n])
     to_next = up[:n] - system[:n, n:] @ to_outer
     return down[:, :n] @ (inverse @ to_next) + down[:, n:] @ to_outer, to_outer, to_next
 
@@ -132,7 +138,7 @@ def _recursion(systems: Values, normals: Floats) -> Compressed:
     size = systems.shape[1] // 6
     n = 4 * size
     sides = np.repeat(np.eye(2)[:, [0, 0, 1, 1, 0, 1]], size, axis=1)
-    inverse = core = np.linalg.inv(systems[-1, :n, :n])
+    inverse = core = _solve(systems[-1, :n, :n], np.eye(n))
     flux, levels = sides[:, :n] @ normals[-1, :n, :n] @ core, []
     for system, normal in zip(systems[::-1], normals[::-1], strict=True):
         outward, to_outer, to_next = _level(system, inverse)

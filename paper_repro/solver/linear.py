@@ -1,5 +1,6 @@
 """Solving the equations of one grid: by dense LU where that is quicker, and else by GMRES."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
@@ -46,9 +47,10 @@ class LinearSolver:
         self._to_potential = np.abs(self._right * equations.norm_weights).max()
         wall = equations.model.problem.wall
         nodes = slice(*equations.grid.first_of_curve[wall : wall + 2])
-        self._wall = None
+        self._wall, self._wall_norm = None, 1.0
         if wired and nodes.stop - nodes.start <= 2 * DENSE_LIMIT:
             self._wall = nodes, _factors(equations.matrix(wall, wall + 1))
+            self._wall_norm = _inverse_norm(equations, self._precondition, nodes)
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
@@ -92,7 +94,7 @@ class LinearSolver:
             self.progress.step(float(gmres.residual.max() / max(residual.max(), 1e-300)))
         self.steps = gmres.steps
         self.charges = self._guess + self._unit * self._precondition(self._right * gmres.solution())
-        self.amplification = max(self.amplification, gmres.inverse_norm)
+        self.amplification = max(self.amplification, gmres.inverse_norm * self._wall_norm)
 
     def response(self, rhs: Values) -> Values:
         """The solution for another right-hand side, to a digit or so."""
@@ -143,15 +145,25 @@ class LinearSolver:
     def _factorize(self) -> None:
         equations, self.gmres = self.equations, None
         self._factors = _factors(equations.matrix(0, len(equations.grid.perimeters)))
-        weights = equations.norm_weights
         self.charges = self.response(equations.rhs)
-        # The solution is rich in the operator's weakest modes, so it probes the inverse's norm.
-        probe = (self.charges / (np.abs(self.charges).max(axis=0) + 1e-300)).sum(1, keepdims=True)
-        if equations.electrodes is not None:
-            probe[equations.grid.curve == equations.model.problem.wall] = 0
-        again = self.response(probe)
-        growth = np.linalg.norm(weights * again) / (np.linalg.norm(weights * probe) + 1e-300)
-        self.amplification = max(1.0, float(growth))
+        self.amplification = _inverse_norm(equations, self.response, slice(None))
+
+
+def _inverse_norm(equations: Equations, inverse: Callable[[Values], Values], nodes: slice) -> float:
+    """By two steps of the power method among these nodes, from long waves that differ by curve.
+
+    Under electrodes the equations are of the first kind, and large ripples there do not show in u.
+    """
+    grid, weights = equations.grid, equations.norm_weights
+    free = np.zeros((len(grid), 1))
+    free[nodes] = 1
+    if equations.electrodes is not None:
+        free[equations.electrodes.nodes] = 0
+    phase = grid.t + 2.4 * grid.curve + 1
+    waves = (np.cos(phase) + np.cos(2 * phase + 1))[:, None] * equations.share * free
+    once = inverse(waves.astype(equations.dtype)) * free
+    size = np.linalg.norm(weights * once)
+    return max(1.0, float(np.linalg.norm(weights * inverse(once) * free) / size))
 
 
 def _factors(matrix: Values) -> Any:

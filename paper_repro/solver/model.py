@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Ints, Values
+from paper_repro.compiled import EPS, Floats, Ints, Values
 from paper_repro.currents import Profile
 from paper_repro.geometry.boundary import CurvePoints
 from paper_repro.geometry.curve import TAU
@@ -50,6 +51,14 @@ class Model:
         self.profiles: dict[int, list[Profile]] = {i: [p] for i, p in problem.profiles.items()}
         if problem.wall in self.profiles:
             self.profiles[problem.wall] = [each.profiles[problem.wall] for each in problems]
+
+    @cached_property
+    def precision(self) -> float:
+        """The relative error in u that is already in the currents, or in the electrodes' edges."""
+        given = max((p.precision for each in self.profiles.values() for p in each), default=0.0)
+        if self.contacts is None:
+            return given
+        return given + 2 * EPS / float(np.diff(self.contacts.edges).min())
 
     def breaks(self) -> dict[int, Floats]:
         """Each curve's breaks. Those of different currents that agree to rounding are one."""

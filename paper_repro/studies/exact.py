@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro import Circle, Ellipse, Problem, Region
+from paper_repro import Circle, Ellipse, Parametric, Problem, Region
 from paper_repro.compiled import Complexes, Floats, Values
+from paper_repro.geometry import Curve
 from paper_repro.geometry.layout import complex_points
 
 
@@ -21,6 +22,11 @@ def layer_amplitudes(radii: ArrayLike, sigmas: ArrayLike, m: int, inner: float =
     The wall's current is cos mθ, and the core has b = inner·a. The admittance σ R u_r/(m u) is
     carried outwards and then u inwards. Both involve no cancellation, at any contrast.
     """
+    return _amplitudes(radii, sigmas, m, inner)[:2]
+
+
+def _amplitudes(radii: ArrayLike, sigmas: ArrayLike, m: int, inner: float = 0) -> Values:
+    """a, b and a + b, which in a thin layer is far smaller than either."""
     radii, sigmas = np.asarray(radii, float), np.asarray(sigmas) * 1.0
     count = len(radii)
     plus, minus = np.empty((2, count), sigmas.dtype)  # 1 + b/a and 1 − b/a
@@ -36,7 +42,7 @@ def layer_amplitudes(radii: ArrayLike, sigmas: ArrayLike, m: int, inner: float =
     a[0] = radii[0] / (m * sigmas[0] * minus[0])
     for i in range(1, count):
         a[i] = a[i - 1] * drop[i - 1] / plus[i]
-    return np.array([a, a * ratio])
+    return np.array([a, a * ratio, a * plus])
 
 
 class Exact(ABC):
@@ -61,7 +67,7 @@ class LayeredDisc(Exact):
 
     def __init__(self, radii: Sequence[float], sigmas: Sequence[complex], m: int) -> None:
         self.radii, self.sigmas, self.m = np.array(radii, float), list(sigmas), m
-        self._a, self._b = layer_amplitudes(radii, sigmas, m)
+        self._amplitudes = _amplitudes(radii, sigmas, m)
 
     def problem(self) -> Problem:
         layers = zip(self.radii, self.sigmas, strict=True)
@@ -69,11 +75,11 @@ class LayeredDisc(Exact):
 
     def field(self, z: Complexes) -> tuple[Values, Values, Values]:
         layer = np.searchsorted(-self.radii[1:], -np.abs(z) * (1 - 1e-15), side="right")
-        a, b, radius, m = self._a[layer], self._b[layer], self.radii[layer], self.m
+        (a, b, both), radius, m = self._amplitudes[:, layer], self.radii[layer], self.m
         w = z / radius
         back = 1 / np.where(b == 0, 1, w)
         up, down = m * w ** (m - 1) / radius, -m * back ** (m + 1) / radius
-        u = a * (w**m).real + b * (back**m).real
+        u = both * (w**m).real - b * (back**m).real * np.expm1(-2 * m * np.log(np.abs(back)))
         return u, a * up.real + b * down.real, -(a * up.imag + b * down.imag)
 
 
@@ -125,13 +131,79 @@ def pull_back(field: tuple[Values, Values, Values], slope: Values) -> tuple[Valu
     return u, ux * slope.real + uy * slope.imag, uy * slope.real - ux * slope.imag
 
 
+class MappedLayers(Exact):
+    """A layered disc, driven by several modes, seen through a conformal map.
+
+    The map is z = offset + scale·(v + ripple·v^(lobes + 1)), with v = (w + α)/(1 + ᾱw). The wall
+    and the layers are circles if `ripple` is 0. The solution is known only up to the
+    solver's additive constant.
+    """
+
+    def __init__(
+        self,
+        discs: list[tuple[complex, LayeredDisc]],
+        alpha: complex,
+        ripple: float,
+        lobes: int,
+        scale: complex,
+        offset: complex,
+    ) -> None:
+        self.discs, self.alpha, self.ripple, self.lobes = discs, alpha, ripple, lobes
+        self.scale, self.offset = scale, offset
+
+    def problem(self) -> Problem:
+        def current(p: Any) -> Floats:
+            w, slope = self._inverse(p.x + 1j * p.y)
+            waves = (abs(c) * ((w * c / abs(c) / np.abs(w)) ** d.m).real for c, d in self.discs)
+            return sum(waves) * np.abs(slope)
+
+        layers = zip(self.discs[0][1].radii, self.discs[0][1].sigmas, strict=True)
+        return Problem([Region(self._curve(r), sigma) for r, sigma in layers], current)
+
+    def field(self, z: Complexes) -> tuple[Values, Values, Values]:
+        w, slope = self._inverse(z)
+        parts = [
+            abs(c) * np.array(pull_back(disc.field(w * c / abs(c)), slope * c / abs(c)))
+            for c, disc in self.discs
+        ]
+        u, ux, uy = np.sum(parts, axis=0)
+        return u, ux, uy
+
+    def _curve(self, r: float) -> Curve:
+        below = 1 - abs(r * self.alpha) ** 2
+        center, radius = self.alpha * (1 - r * r) / below, r * (1 - abs(self.alpha) ** 2) / below
+        if not self.ripple:
+            z = self.offset + self.scale * center
+            return Circle((z.real, z.imag), abs(self.scale) * radius)
+
+        def trace(t: Floats) -> tuple[Floats, Floats]:
+            v = center + radius * np.exp(1j * t)
+            z = self.offset + self.scale * (v + self.ripple * v ** (self.lobes + 1))
+            return z.real, z.imag
+
+        return Parametric(trace)
+
+    def _inverse(self, z: Complexes) -> tuple[Complexes, Complexes]:
+        """w(z) and dw/dz."""
+        v = target = (z - self.offset) / self.scale
+        slope: Any = 1.0
+        for _ in range(12 if self.ripple else 0):
+            power = self.ripple * v**self.lobes
+            slope = 1 + (self.lobes + 1) * power
+            v = v - (v + power * v - target) / slope
+        below = 1 - np.conj(self.alpha) * v
+        return (v - self.alpha) / below, (1 - abs(self.alpha) ** 2) / (
+            below**2 * slope * self.scale
+        )
+
+
 class ConfocalEllipses(Exact):
     """Ellipses z = w + 1/w for |w| = `radii` > 1, falling, with u ∝ cos m·arg w on the wall."""
 
     def __init__(self, radii: Sequence[float], sigmas: Sequence[complex], m: int) -> None:
         self.radii, self.sigmas, self.m = np.array(radii, float), list(sigmas), m
         self._disc = LayeredDisc(radii, sigmas, m)
-        self._disc._a, self._disc._b = layer_amplitudes(radii, sigmas, m, radii[-1] ** (-2 * m))
+        self._disc._amplitudes = _amplitudes(radii, sigmas, m, radii[-1] ** (-2 * m))
 
     def problem(self) -> Problem:
         def current(p: Any) -> Floats:
@@ -191,3 +263,25 @@ class TwoDiscs(Exact):
     def _dipoles(self, z: Complexes, side: int) -> tuple[Complexes, Complexes]:
         inverse = 1 / (z[..., None] - side * self._poles)
         return inverse @ self._strengths, -(inverse**2) @ self._strengths
+
+
+class CutField(Exact):
+    """A layered disc's field, with `wall` in place of its outer circle.
+
+    The wall must hold the inner circles. The solution is known only up to a constant.
+    """
+
+    def __init__(self, disc: LayeredDisc, wall: Curve) -> None:
+        self.disc, self.wall = disc, wall
+
+    def problem(self) -> Problem:
+        def current(p: Any) -> Values:
+            _, ux, uy = self.field(p.x + 1j * p.y)
+            return sigma * (ux * p.nx + uy * p.ny)
+
+        outer, *inner = self.disc.problem().regions
+        sigma = outer.sigma
+        return Problem([Region(self.wall, sigma), *inner], current)
+
+    def field(self, z: Complexes) -> tuple[Values, Values, Values]:
+        return self.disc.field(z)

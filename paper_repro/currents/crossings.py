@@ -1,0 +1,118 @@
+"""Where a current's switches cross their levels, however close together.
+
+Samples of a current can step over a narrow window. Samples of the quantity that is compared
+cannot: it crosses a level between two of them, or it turns round near one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from paper_repro.compiled import EPS, Floats, Ints, kernel
+from paper_repro.currents.watch import Switch
+from paper_repro.geometry.curve import TAU
+
+MAX_CROSSINGS = 2_000_000
+_ZOOM = 16  # steps across an interval that is looked at again
+_APART = 8  # steps between crossings that samples of the current itself tell apart
+_BATCH = 20_000  # intervals at a time, which bounds the memory
+_ROUNDING = 8 * EPS  # of a switch's values, relative to its terms
+
+
+def uneven_parameters(count: int) -> Floats:
+    """Rising, round the curve, and out of step with any wave."""
+    k = np.arange(count)
+    return (k + 0.25 + 0.5 * (k * k * 0.6180339887 % 1)) * (TAU / count)
+
+
+def hidden_crossings(
+    switches: Callable[[Floats], list[Switch]], t: Floats, at_t: list[Switch]
+) -> Floats:
+    """The parameters of all crossings, if samples as dense as the uneven `t` could miss any.
+
+    `switches` gives those of any parameters, and `at_t` is its result for `t`.
+    """
+    while True:
+        ring = np.concatenate([t[-1:] - TAU, t, t[:2] + TAU])[None, :]
+        around = [_around(switch) for switch in at_t]
+        crossings, turns, _ = _examine(around, ring)
+        suspect = np.flatnonzero(crossings + turns)
+        if 10 * len(suspect) < len(t) or 10 * len(t) > MAX_CROSSINGS:
+            break
+        t = uneven_parameters(_ZOOM * len(t))  # so busy a switch may do more between samples
+        at_t = switches(t)
+    gaps = np.diff(suspect, append=suspect[:1] + len(t))
+    if not turns.any() and crossings.max() <= 1 and (gaps > _APART).all():
+        return np.empty(0)
+
+    left, right, found = ring[0, suspect + 1], ring[0, suspect + 2], [np.empty(0)]
+    while len(left):
+        if len(left) > MAX_CROSSINGS:
+            return np.empty(0)
+        batches = (slice(k, k + _BATCH) for k in range(0, len(left), _BATCH))
+        parts = [_zoom(switches, left[batch], right[batch]) for batch in batches]
+        left, right, roots = map(np.concatenate, zip(*parts, strict=True))
+        found.append(roots)
+    roots = np.sort(np.concatenate(found) % TAU)
+    return roots[np.diff(roots, append=roots[:1] + TAU) > 1e-13]
+
+
+def _around(switch: Switch) -> Switch:
+    values = switch.values
+    return switch._replace(values=np.concatenate([values[-1:], values, values[:2]]))
+
+
+def _zoom(
+    switches: Callable[[Floats], list[Switch]], left: Floats, right: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The ends of the intervals within these that are still in doubt; and the crossings found."""
+    t = left[:, None] + np.outer(right - left, np.arange(-1, _ZOOM + 2) / _ZOOM)
+    crossings, turns, roots = _examine(switches(t.ravel() % TAU), t)
+    left, right = t[:, 1:-2], t[:, 2:-1]
+    exhausted = right - left < TAU * EPS
+    roots = np.where(exhausted & (crossings > 0), left, roots)
+    done = exhausted | (crossings == 1) & (turns == 0) & ~np.isnan(roots)
+    again = (crossings + turns > 0) & ~done
+    return left[again], right[again], roots[done & (crossings > 0)]
+
+
+def _examine(switches: list[Switch], t: Floats) -> tuple[Ints, Ints, Floats]:
+    """For the intervals of each row of `t` but its first and last: how many levels are crossed,
+    how many switches turn near one, and the parameter of a crossing that is known to rounding.
+    """
+    shape = len(t), t.shape[1] - 3
+    crossings, turns, roots = np.zeros(shape, int), np.zeros(shape, int), np.full(shape, np.nan)
+    seen = set()
+    for values, levels, terms in switches:
+        if (key := (values.tobytes(), levels.tobytes())) not in seen:
+            seen.add(key)
+            size = max(np.abs(term).max(where=np.isfinite(term), initial=0) for term in terms)
+            rows, levels = np.array(values, float).reshape(t.shape), np.array(levels, float)
+            _tally(rows, levels, _ROUNDING * float(size), t, crossings, turns, roots)
+    return crossings, turns, roots
+
+
+@kernel
+def _tally(
+    g: Floats, levels: Floats, noise: float, t: Floats, crossings: Ints, turns: Ints, roots: Floats
+) -> None:
+    """Add one switch, with the values `g` at `t`, to `_examine`'s results."""
+    count = crossings.shape[1]
+    for row in range(len(g)):
+        before = np.searchsorted(levels, g[row, 1])
+        for i in range(1, count + 2):
+            back, step = g[row, i] - g[row, i - 1], g[row, i + 1] - g[row, i]
+            band, before = before, np.searchsorted(levels, g[row, i + 1])
+            swing = max(abs(back), abs(step))
+            if back * step <= 0 and swing > noise:
+                # A turn between samples goes at most a swing further, or a few at a cusp.
+                toward = band - (back < 0 or step > 0)
+                if 0 <= toward < len(levels) and abs(g[row, i] - levels[toward]) < 4 * swing:
+                    turns[row, max(i - 2, 0) : i] += 1
+            if i <= count and band != before and abs(step) > noise:
+                crossings[row, i - 1] += abs(band - before)
+                width, bend = t[row, i + 1] - t[row, i], abs(step - back)
+                bend = max(bend, abs(g[row, i + 2] - g[row, i + 1] - step))
+                if bend < 4 * noise + abs(step) * EPS / width or abs(step) < 4 * _ZOOM * noise:
+                    share = (levels[min(band, before)] - g[row, i]) / step
+                    roots[row, i - 1] = t[row, i] + share * width

@@ -1,0 +1,69 @@
+"""A problem with an answer that the engine did not make, and a solution's error against it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paper_repro import ElectrodeSolution, Electrodes, Problem, Solution, solve, solve_electrodes
+from paper_repro.compiled import Complexes, Floats, Values
+from paper_repro.studies.exact import Exact
+
+
+@dataclass(frozen=True)
+class Case:
+    """u at the points `z`, up to a constant."""
+
+    problem: Problem
+    z: Complexes
+    u: Values
+
+    def solve(self, tol: float) -> Solution | ElectrodeSolution:
+        return solve(self.problem, tol)
+
+    def error(self, answer: Solution | ElectrodeSolution) -> float:
+        """As `tol` measures it."""
+        (solution,) = answer if isinstance(answer, ElectrodeSolution) else [answer]
+        u = solution.potential(np.c_[self.z.real, self.z.imag])
+        difference = u - self.u
+        return float(np.abs(difference - difference.mean()).max() / np.abs(u).max())
+
+
+@dataclass(frozen=True)
+class ElectrodeCase(Case):
+    """One pattern of `currents`, with its `voltages`."""
+
+    electrodes: Electrodes
+    currents: Values
+    voltages: Values
+
+    def solve(self, tol: float) -> ElectrodeSolution:
+        return solve_electrodes(self.problem, self.electrodes, self.currents, tol)
+
+    def error(self, answer: Solution | ElectrodeSolution) -> float:
+        assert isinstance(answer, ElectrodeSolution)
+        u = answer[0].potential(np.c_[self.z.real, self.z.imag])
+        difference = np.append(answer.voltages[0] - self.voltages, u - self.u)
+        return max(super().error(answer), np.abs(difference).max() / np.abs(self.voltages).max())
+
+
+def exact_case(exact: Exact, seed: int) -> Case:
+    """Judged on every curve, at its corners, and near it."""
+    problem = exact.problem()
+    corners = [region.curve.position(region.curve.corners) for region in problem.regions]
+    z = np.concatenate([points_near_curves(problem, 150, seed) @ np.array([1, 1j]), *corners])
+    return Case(problem, z, exact.field(z)[0])
+
+
+def points_near_curves(problem: Problem, count: int, seed: int = 0) -> Floats:
+    """Points of the domain on each curve, and at distances from 1e-13 to 0.3 of its size."""
+    random, parts = np.random.default_rng(seed), []
+    for region in problem.regions:
+        t = random.uniform(0, 2 * np.pi, count)
+        depth = 10 ** random.uniform(-13, -0.5, count) * random.choice([-1, 0, 1], count)
+        if region is problem.regions[problem.wall]:
+            depth = np.abs(depth)
+        parts.append(region.curve.position(t) + 1j * depth * region.curve.velocity(t))
+    points = np.concatenate(parts).view(float).reshape(-1, 2)
+    return points[problem.locate(points) >= 0]
+
+
