@@ -3,18 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from paper_repro.api import solve, solve_electrodes, solve_many
-from paper_repro.currents import Samples
-from paper_repro.electrodes import (
-    Electrodes,
-    adjacent_patterns,
-    opposite_patterns,
-    trigonometric_patterns,
-)
-from paper_repro.errors import AccuracyError, ProblemError
-from paper_repro.geometry import Circle, Ellipse, Outline, Parametric, Polygon, Starfish
-from paper_repro.problem import Problem, Region
-from paper_repro.solution import ElectrodeSolution, Solution
+from paper_repro.collector import collector_paused
+
+with collector_paused():
+    from paper_repro.api import solve, solve_electrodes, solve_many
+    from paper_repro.currents import Samples
+    from paper_repro.electrodes import (
+        Electrodes,
+        adjacent_patterns,
+        opposite_patterns,
+        trigonometric_patterns,
+    )
+    from paper_repro.errors import AccuracyError, ProblemError
+    from paper_repro.geometry import Circle, Ellipse, Outline, Parametric, Polygon, Starfish
+    from paper_repro.problem import Problem, Region
+    from paper_repro.solution import ElectrodeSolution, Solution
 
 if TYPE_CHECKING:
     from paper_repro.files import load_electrodes, load_problem, load_solution

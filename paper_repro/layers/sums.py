@@ -36,7 +36,7 @@ def real_columns(charges: Values) -> Floats:
 def potential(
     sources: Complexes, charges: Values, targets: Complexes, eps: float, method: str = "auto"
 ) -> Values:
-    """Σ c log|x − y|/2π. With fmm2d's predecessor, no target may coincide with a source."""
+    """Σ c log|x − y|/2π. A source at the target itself is left out."""
     columns = real_columns(charges)
     if _use_fmm(method, columns, targets, logs=True):
         return _restored(fmm.total(sources, columns, targets, eps, gradient=False), charges)
@@ -51,7 +51,7 @@ def normal_derivative(
     eps: float,
     method: str = "auto",
 ) -> Values:
-    """Σ c (x − y)·n/(2π|x − y|²). Pass `sources` itself as `targets` to leave out own terms."""
+    """Σ c (x − y)·n/(2π|x − y|²)."""
     columns = real_columns(charges)
     if _use_fmm(method, columns, targets, logs=False):
         dx, dy = fmm.total(sources, columns, targets, eps, gradient=True)

@@ -3,9 +3,26 @@
 import os
 import sys
 import time
+from functools import cache
 from typing import Any, Self
 
+from paper_repro.threads import fork_safe_lock
+
 DELAY = 1.5  # seconds before anything is shown
+
+_LOCK = fork_safe_lock()
+
+
+@cache
+def _line_type() -> Any:
+    """tqdm, without its thread and its lock: that is shared with forked children, which hang if
+    one is killed holding it, and making it settles the start method of `multiprocessing`.
+    """
+    from tqdm import tqdm
+
+    line: Any = type("Line", (tqdm,), {"monitor_interval": 0})
+    line.set_lock(_LOCK)
+    return line
 
 
 class Progress:
@@ -30,9 +47,10 @@ class Progress:
 
     def _show(self, text: str) -> None:
         if self._line is None and time.monotonic() > self._due:
-            from tqdm import tqdm
-
-            self._line = tqdm(desc=text, bar_format="Solving: {desc}", leave=False, disable=False)
+            with _LOCK:
+                self._line = _line_type()(
+                    desc=text, bar_format="Solving: {desc}", leave=False, disable=False
+                )
         if self._line is not None:
             self._line.set_description_str(text)
 

@@ -1,9 +1,10 @@
-import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
 
+from paper_repro import fmm
 from paper_repro.layers import sums
 from paper_repro.layers.multipole import Multipole
 
@@ -51,12 +52,45 @@ def test_the_fmm_takes_only_large_sums():
     assert sums.prefers_fmm(200_000, 200_000)
 
 
-def test_fortran_prints_nothing():
-    script = """
-import numpy as np
-from paper_repro.layers import sums
-z = np.random.default_rng(0).random((20000, 2)) @ [1, 1j]
-sums.potential(z, np.ones((20000, 1)), z, 1e-3, "fmm")
-print("done")
-"""
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "done\n"
+def test_a_source_at_the_target_is_left_out():
+    """The targets are another array than the sources, and some are a rounding error away."""
+    sources, c = POINTS[:900], charges(3)[:900]
+    targets = np.r_[sources[:50], sources[50:99] + 1e-16, sources[:50] + 0.01]
+    distance = np.abs(targets[:, None] - sources)
+    expected = np.log(np.where(distance < 1e-15, 1, distance)) @ c / (2 * np.pi)
+    assert np.abs(sums.potential(sources, c, targets, 1e-13, "fmm") - expected).max() < 1e-10
+
+
+@pytest.mark.parametrize("targets", [None, np.linspace(0.6, 1, 20_000) + 0j])
+def test_a_large_sum_goes_in_batches(monkeypatch, targets):
+    sources, c, sizes = POINTS[:900], charges(3)[:900], []
+    name = "_fmm2d" if fmm.is_fmm2d() else "_fmmlib"
+    backend = getattr(fmm, name)
+
+    def recording(sources, charges, targets, *rest):
+        sizes.append(len(sources) * (len(sources) if targets is None else len(targets)))
+        return backend(sources, charges, targets, *rest)
+
+    monkeypatch.setattr(fmm, name, recording)
+    monkeypatch.setattr(fmm, "MOST_SPACE", 1_200_000)
+    monkeypatch.setattr(fmm, "LEAST_SPACE", 0)
+    targets = sources if targets is None else targets
+    found = fmm.total(sources, c, targets, 1e-12, gradient=True)[:, ::37]
+    between = targets[::37, None] - sources
+    between[between == 0] = 1e300
+    expected = np.array([(axis / between).real @ c for axis in (1, 1j)]) / (2 * np.pi)
+    assert np.abs(found - expected).max() < 1e-8
+    assert max(sizes) <= len(sources) * len(targets) / 2
+
+
+def test_a_library_that_cannot_be_imported_is_named(monkeypatch, tmp_path):
+    (tmp_path / "pyfmmlib.py").write_text("raise ImportError('built for another NumPy')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(sys.modules, "fmm2dpy", None)
+    monkeypatch.delitem(sys.modules, "pyfmmlib", raising=False)
+    monkeypatch.setattr(fmm, "_load", cache(fmm._load.__wrapped__))
+    with pytest.warns(UserWarning, match="pyfmmlib is installed.*another NumPy") as caught:
+        assert not sums.prefers_fmm(200_000, 200_000)
+    assert caught[0].filename == __file__
+    with pytest.raises(ImportError, match="another NumPy"):
+        sums.potential(POINTS, charges(1), POINTS, 1e-6, "fmm")

@@ -1,0 +1,103 @@
+"""Functions that Numba compiles on first use, with a cache that is never stale.
+
+Numba's own key knows only the file that a function is in. It names its files after the function,
+though, so each is compiled under a name that holds its fingerprint.
+"""
+
+import inspect
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import update_wrapper
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import typeof_impl
+
+from paper_repro.collector import collector_paused
+from paper_repro.fingerprint import fingerprint
+from paper_repro.kernel_files import tended
+from paper_repro.threads import fork_safe_lock
+
+_COMPILING = fork_safe_lock()  # Numba's own lock would stay held in a child
+_SCALARS = int, float, complex, np.number, np.bool_
+_first_time = iter([collector_paused()])  # the first kernel loads the rest of Numba
+
+
+class Kernel:
+    """`function`, compiled for each set of argument types, to be called from Python or a kernel.
+
+    Each set has a dispatcher and files of its own. A fault of the cache then shows before any code
+    runs, and two processes that compile for different types cannot mix up their files.
+    """
+
+    def __init__(self, function: Any, fastmath: bool | set[str]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._count = function, function.__code__.co_argcount
+        self.compiler_options: Any = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+        self._by_kinds: dict[Any, Callable[..., Any]] = {}
+        self._by_types: dict[Any, Callable[..., Any]] = {}
+        self._callee: Any = None
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if named or len(arguments) != self._count:
+            bound = inspect.signature(self.py_func).bind(*arguments, **named)
+            bound.apply_defaults()
+            arguments = bound.args
+        kinds = _kinds(arguments)
+        if (compiled := self._by_kinds.get(kinds)) is None:
+            with _COMPILING, next(_first_time, nullcontext()):
+                types = tuple(map(numba.typeof, arguments))
+                if types not in self._by_types:
+                    self._by_types[types] = self._compile(types, _fields(arguments))
+                compiled = self._by_kinds[kinds] = self._by_types[types]
+        return compiled(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    def callee(self) -> Any:
+        """What other kernels call. It needs no cache, as its code goes into theirs."""
+        if self._callee is None:
+            self._callee = numba.njit(**self.compiler_options)(self.py_func)
+        return self._callee
+
+    def _compile(self, types: tuple[Any, ...], fields: Any) -> Callable[..., Any]:
+        given, code = self.py_func, self.py_func.__code__
+        function = FunctionType(code, given.__globals__, closure=given.__closure__)
+        name = f"{given.__module__}.{given.__name__}"
+        # The disk may be full, or no folder writable. A fault of the kernel's own comes again.
+        with suppress(Exception):
+            # Numba's file names hold the line too, so a kernel that has moved is a new version.
+            version, variant = fingerprint(self, code.co_firstlineno), fingerprint(types, fields)
+            function.__qualname__ = f"{name}-{version}-{variant}"
+            with tended(Path(code.co_filename).parent, name, version, variant):
+                return numba.njit([types], cache=True, **self.compiler_options)(function)
+        return numba.njit([types], **self.compiler_options)(given)
+
+
+@typeof_impl.register(Kernel)
+def _typeof(kernel: Kernel, _: Any) -> Any:
+    return numba.typeof(kernel.callee())
+
+
+def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Tells arguments apart as `numba.typeof` does, in a small part of its time."""
+    kinds: list[Any] = []
+    for value in values:
+        if type(value) is np.ndarray:
+            kinds += value.dtype, value.ndim, value.flags.num
+        elif isinstance(value, _SCALARS):
+            kinds.append(type(value))
+        elif isinstance(value, tuple):
+            kinds += type(value), _kinds(value)
+        else:
+            kinds.append(numba.typeof(value))
+    return tuple(kinds)
+
+
+def _fields(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Those of the named tuples among `values`: compiled code knows a field by its place."""
+    return tuple((getattr(v, "_fields", ()), _fields(v)) for v in values if isinstance(v, tuple))
