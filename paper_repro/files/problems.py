@@ -6,6 +6,7 @@ import os
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from copy import copy
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,9 +28,9 @@ from paper_repro import (
     opposite_patterns,
     trigonometric_patterns,
 )
-from paper_repro.files.columns import parse_number
+from paper_repro.files.cells import parse_number
 from paper_repro.files.sections import Section, Source, brief, suggestion
-from paper_repro.files.tables import Reading, read_patterns, read_points, read_samples
+from paper_repro.files.tables import Reading, patterns_table, points_table, samples_table
 from paper_repro.files.text import FilePath
 from paper_repro.formula import Formula
 from paper_repro.problem import MAX_REGIONS
@@ -102,6 +103,7 @@ class ProblemFile:
             raise top.error("region", "list each region under [[region]], with double brackets.")
         self.regions = [Section(source, table, "region", i) for i, table in enumerate(tables)]
         self.tables = Tables(self._table_paths)
+        self._contents: dict[tuple[Any, ...], Any] = {}
         self.electrodes = None
         if "electrodes" in top:
             self.electrodes = Section(source, top.values["electrodes"], "electrodes")
@@ -136,6 +138,7 @@ class ProblemFile:
     def load(self) -> Problem | ElectrodeProblem:
         top = self.top
         self.tables.clear()
+        self._contents.clear()
         regions = [self._region(section) for section in self.regions]
         if ("current" in top) == ("electrodes" in top):
             raise top.error("current", 'give either current = "formula" or an [electrodes] table.')
@@ -200,15 +203,11 @@ class ProblemFile:
             return _rows(value, count, _number, f"a name, a CSV file or rows of {count} currents")
         if value.strip().isalpha():
             return PATTERNS[_choice(PATTERNS, value)](count)
-        patterns = read_patterns(self._path(value), count)
-        self.tables.append(Reading(self._path(value), len(patterns), f"I1 to I{count}"))
-        return patterns
+        return self._table(patterns_table, value, electrodes=count)
 
     def _points(self, value: Any) -> np.ndarray:
         if isinstance(value, str):
-            points = read_points(self._path(value))
-            self.tables.append(Reading(self._path(value), len(points), "x, y"))
-            return points
+            return self._table(points_table, value)
         return _rows(value, 2, _real, "a CSV file or a list of [x, y]")
 
     def _profile(self, owner: Section, value: Any) -> str | Samples:
@@ -229,12 +228,17 @@ class ProblemFile:
 
     def _samples(self, options: dict[str, str], value: Any) -> Samples:
         if isinstance(value, str):
-            samples = read_samples(self._path(value), **options)
-            columns = f"{samples.over}, current"
-            self.tables.append(Reading(self._path(value), len(samples.positions), columns))
-            return samples
+            return self._table(samples_table, value, **options)
         positions, values = _rows(value, 2, _number, "a CSV file or a list of [position, value]").T
         return Samples(positions if positions.imag.any() else positions.real, values, **options)
+
+    def _table(self, read: Callable[..., tuple[Any, Reading]], name: str, **options: Any) -> Any:
+        """What a table holds. It is read once, however many regions refer to it."""
+        key = (read, name, *options.items())
+        if key not in self._contents:
+            self._contents[key], reading = read(self._path(name), **options)
+            self.tables.append(reading)
+        return copy(self._contents[key])
 
     def _path(self, name: str) -> Path:
         return self.top.source.path.parent / name.replace("\\", "/")

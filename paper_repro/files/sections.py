@@ -3,14 +3,15 @@
 import difflib
 import re
 import tomllib
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
+from paper_repro.files.syntax import prepared
 from paper_repro.files.text import FilePath, line_at, read_text
 
 MAX_PROBLEM_BYTES = 100_000_000
@@ -38,20 +39,16 @@ class Source:
     def read(cls, path: FilePath) -> "Source":
         content, guessed = read_text(path, MAX_PROBLEM_BYTES)
         if guessed and (found := re.search(r"^[^#\n]*[^\0-\x7f].*", content, re.MULTILINE)):
-            warnings.warn(
+            warn(
                 f"{path}, line {line_at(content, found.start())}: the file is not UTF-8, so this "
-                f"was read as Windows-1252: {found[0][:60]!r}. If that is wrong, save it as UTF-8.",
-                stacklevel=2,
+                f"was read as Windows-1252: {found[0][:60]!r}. If that is wrong, save it as UTF-8."
             )
         return cls(Path(path), content)
 
     def parse(self) -> "Section":
         """The top table."""
         try:
-            # The parser needs memory like the square of a dotted key's length.
-            if re.search(r"(?:\.[ \t]*[\w\"'-]+[ \t]*){64}", self.content):
-                raise RecursionError
-            return Section(self, tomllib.loads(self.content))
+            return Section(self, tomllib.loads(prepared(self.path, self.content)))
         except RecursionError:
             raise ProblemError(f"{self.path} is nested too deeply.") from None
         except ProblemError:

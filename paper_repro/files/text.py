@@ -13,14 +13,16 @@ from paper_repro.errors import ProblemError
 
 FilePath = str | os.PathLike[str]
 
+MINUS_SIGNS = "\u2212\u2013\u2010\u2011\uff0d"  # what typesetting makes of -
+
 _MARKS = {  # UTF-32 first: its little-endian mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f]")
+_SPACES = dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+_INVISIBLE = dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -55,8 +57,8 @@ def read_text(path: FilePath, max_bytes: int) -> Text:
             f"{path}, line {line_at(content, control.start())}: this is not plain text. "
             "Save a workbook as CSV, and a problem as text."
         )
-    if not content.isascii():
-        content = _INVISIBLE.sub("", _SPACES.sub(" ", content))
+    for odd, plain in (_SPACES | _INVISIBLE).items():
+        content = content.replace(odd, plain)
     return Text(content, guessed)
 
 
@@ -70,6 +72,13 @@ def _encoding(data: bytes) -> str:
         if 4 * start[offset::2].count(0) > len(start):
             return encoding
     return "utf-8"
+
+
+def plain_minus(text: str) -> str:
+    if not text.isascii():
+        for sign in MINUS_SIGNS:
+            text = text.replace(sign, "-")
+    return text
 
 
 def line_at(content: str, offset: int) -> int:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from paper_repro import Outline, Polygon, ProblemError, load_problem, solve
-from paper_repro.files import load_electrodes, problems
+from paper_repro.files import load_electrodes, problems, syntax
 from paper_repro.files.problems import ProblemFile
 
 BODY = """\
@@ -60,6 +60,7 @@ def assert_is_body(problem):
         (BODY.replace("region", "Region").replace("sigma", "SIGMA"), "utf-8"),
         (BODY.replace("ellipse", "Ellipse").replace("= 3", '= "3"'), "utf-8"),
         (BODY.replace(" = ", "\u00a0=\t").replace("ô", "o\u0302"), "utf-8"),
+        ("# " + ".-" * 80 + "\n# it's " + "a.b." * 80 + "\n" + BODY, "utf-8"),
     ],
 )
 def test_a_file_as_people_save_it(write, text, encoding):
@@ -101,12 +102,32 @@ def test_a_guessed_code_page_is_announced(write):
         ("format = 1", "format = 2\nnovelty = 1", "line 1: .* newer"),
         ("format = 1", "", "format = 1"),
         ("[0, 0]", "[" * 5000, "nested too deeply"),
+        ("sigma = 3", '"a b".' * 100 + "c = 3", "line 16: a key is nested too deeply"),
+        ("sigma = 3", "[" + "'#' . " * 100 + "c]", "line 16: a key is nested too deeply"),
+        ("sigma = 3", "a = {" + '"\\" ".' * 100, "line 16: a key is nested too deeply"),
+        ("sigma = 3", "sigma = 0x" + "f" * 5000, "line 16: a number or key has 1,000"),
+        ("sigma = 3", "".join(f"[t{k}]\n" for k in range(1000)), "more keys than any"),
     ],
     ids=lambda value: value[:20],
 )
 def test_refusals_name_the_file_the_line_and_the_cause(write, old, new, message):
     with pytest.raises(ProblemError, match=rf"body\.toml.*{message}"):
         load_problem(write(BODY.replace(old, new)))
+
+
+@pytest.mark.parametrize("quotes", ['"', "'", '"""', "'''"])
+def test_typeset_minus_signs_are_read_and_text_is_left_alone(write, quotes):
+    name = "−1 # " + "a." * 80
+    text = BODY.replace("[0.2, 0.1]", "[−0.2, –1e−1]").replace('"côte"', quotes + name + quotes)
+    rib = load_problem(write(text)).regions[1]
+    assert (rib.curve.center, rib.name) == ((-0.2, -0.1), name)
+
+
+@pytest.mark.parametrize("limit", ["MAX_LINES", "MAX_VALUES", "MAX_KEYS"])
+def test_limits_are_checked_before_parsing(write, monkeypatch, limit):
+    monkeypatch.setattr(syntax, limit, 5)
+    with pytest.raises(ProblemError, match=r"limit of 5|more keys"):
+        load_problem(write(BODY + "not TOML"))
 
 
 def test_too_many_regions_are_refused_before_parsing(write, monkeypatch):
@@ -129,6 +150,23 @@ def test_outlines_and_polygons_from_lists_and_files_beside_the_problem(write):
     np.testing.assert_array_equal(lung.curve.points, points)
     assert (lung.sigma, wedge.curve.vertices[1, 0]) == (2 + 0.5j, 0.5)
     assert ProblemFile(path).tables() == [table]
+
+
+def test_a_loaded_file_tells_how_each_table_was_read(write):
+    wedge = write("0 0\n0.5 0\n0 0.5\n", "wedge.txt")
+    current = write("Run 7\nn,Angle (deg),current\na,0,1\nb,180,-1\n", "drive.csv")
+    text = DISC.replace('"cos(theta)"', '{ samples = "drive.csv" }')
+    file = ProblemFile(
+        write(text + "[[region]]\nshape = 'polygon'\nvertices = 'wedge.txt'\nsigma = 2")
+    )
+    file.load()
+    file.load()
+    assert [table.path for table in file.tables] == [wedge, current]
+    assert [str(table) for table in file.tables] == [
+        f"{wedge}: 3 rows of x, y; no header",
+        f"{current}: 2 rows of theta from 'Angle (deg)', current; header on line 2; "
+        "degrees converted to radians; not read: 'n'",
+    ]
 
 
 def test_a_fault_in_a_table_names_both_files(write):
