@@ -117,5 +117,5 @@ def test_centers_further_from_the_wall_than_their_width_are_named():
     with pytest.warns(
         UserWarning, match=r"Electrode 2 .* is 10 from .*\(500, 500\)\. 2 of"
     ) as seen:
-        solve_electrodes(ground, buried, [[1, 0, -1]], 1e-2)
+        buried.place(ground)
     assert [warning.filename for warning in seen] == [__file__]
