@@ -94,10 +94,10 @@ class Problem(Frozen):
         It is −1 just where a solution is NaN, so a point very near the wall is in its region.
         """
         given = complex_points(points)
-        z = self.layout.to_frame(given.ravel())
-        region = self.layout.locate(z)
-        outside = np.flatnonzero(region < 0)
-        region[outside[self._domain.admit(z[outside])[0]]] = self.wall
+        inside, z = self._domain.admit(self.layout.to_frame(given.ravel()))
+        inner = self.layout.locate(z[inside], ignore=np.full(inside.sum(), self.wall))
+        region = np.full(len(z), -1)
+        region[inside] = np.where(inner < 0, self.wall, inner)
         return region.reshape(given.shape)
 
     def _with_current(self, current: Current, what: str) -> Self:
