@@ -6,15 +6,15 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
 from importlib import metadata, resources
 from pathlib import Path
 
 import numpy as np
 
-from paper_repro import AccuracyError, ElectrodeSolution, ProblemError
-from paper_repro.files import read_points, results, saved, summary
+from paper_repro import AccuracyError, ProblemError
+from paper_repro.files import folders, read_points, results, summary
 from paper_repro.files.problems import ElectrodeProblem, ProblemFile
+from paper_repro.files.signals import signals_held
 from paper_repro.files.text import printable, reason, written_whole
 
 FAILED = 1
@@ -55,10 +55,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _solve(options: argparse.Namespace) -> int:
-    task = ProblemFile(options.problem).load()
+    file = ProblemFile(options.problem)
+    task = file.load()
     points = None if options.points is None else read_points(options.points)
     if options.out is not None:
-        _check_folder(options.out)
+        inputs = [options.problem, options.points, *(table.path for table in file.tables)]
+        folders.check(options.out, task, list(filter(None, inputs)))
 
     result, shortfall = results.best_effort(task, options.tol)
     _say(summary.outcome(result))
@@ -66,7 +68,8 @@ def _solve(options: argparse.Namespace) -> int:
         _say(f"error: {shortfall}")
         _say("the results are the best found, and do not meet the tolerance")
     if options.out is not None:
-        _write_folder(result, options.out)
+        *names, last = folders.write(options.out, result, _picture(result))
+        _say(f"wrote {', '.join(names)} and {last} in {options.out}")
     if points is not None or options.out is None:
         table = results.main_table(result, points)
         if points is not None and (outside := np.isnan(table["u"][: len(points)]).sum()):
@@ -75,50 +78,25 @@ def _solve(options: argparse.Namespace) -> int:
     return INACCURATE if shortfall else 0
 
 
-def _check_folder(folder: Path) -> None:
-    """Refuse an output folder before the solve, and not after it."""
-    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
-    if not nearest.is_dir():
-        raise ProblemError(f"--out needs a folder, but {nearest} is not one.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise ProblemError(f"--out cannot write in {nearest}.")
-
-
-def _write_folder(result: results.Result, folder: Path) -> None:
-    """Write all the files under other names first, so that a failure replaces none of them."""
+def _picture(result: results.Result) -> bytes:
     from paper_repro.plots import overview
 
-    tables = {"wall.csv": results.wall_table(result)}
-    if isinstance(result, ElectrodeSolution):
-        tables["voltages.csv"] = results.voltage_table(result)
     picture = io.BytesIO()
     overview(result).savefig(picture, format="png", dpi=150)
-
-    folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as drafts:
-        saved.write(result, drafts.enter_context(written_whole(folder / "solution.npz")))
-        contents = {name: _csv_bytes(table) for name, table in tables.items()}
-        for name, content in {**contents, "figure.png": picture.getvalue()}.items():
-            file = drafts.enter_context(written_whole(folder / name))
-            file.write(content)
-            file.flush()
-    _say(f"wrote solution.npz, {', '.join(tables)} and figure.png in {folder}")
-
-
-def _csv_bytes(table: results.Table) -> bytes:
-    text = io.StringIO()
-    results.write_csv(table, text)
-    return text.getvalue().encode()
+    return picture.getvalue()
 
 
 def _check(options: argparse.Namespace) -> int:
-    task = ProblemFile(options.problem).load()
+    file = ProblemFile(options.problem)
+    task = file.load()
     if isinstance(task, ElectrodeProblem):
         print(summary.tree(task.problem))
         print(f"electrodes: {len(task.electrodes)}, patterns: {len(task.currents)}")
     else:
         print(summary.tree(task))
         print(f"current: {summary.describe(task.current)}")
+    for line in dict.fromkeys(map(str, file.tables)):
+        print(f"table {printable(line)}")
     return 0
 
 
@@ -132,7 +110,7 @@ def _example(options: argparse.Namespace) -> int:
         raise ProblemError(f"{options.file} exists already. Choose another name.")
     if not options.file.parent.is_dir():
         raise ProblemError(f"There is no folder {options.file.parent}.")
-    with written_whole(options.file) as file:
+    with signals_held(), written_whole(options.file) as file:
         file.write(content)
     _say(f"wrote {options.file}. Next: paper-repro solve {options.file} --out result")
     return 0
@@ -198,7 +176,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the error of u, relative to max |u| (default: 1e-8, and 1e-6 with electrodes)",
     )
 
-    check = command("check", "validate a problem file, and print its region tree", "body.toml")
+    check = command("check", "validate a problem file, and show how it was read", "body.toml")
     check.set_defaults(command=_check)
     check.add_argument("problem", type=Path, metavar="PROBLEM.toml", help="the problem file")
 

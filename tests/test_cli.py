@@ -22,6 +22,15 @@ center = [0, 0]
 radius = 1
 sigma = 2
 """
+SQUARE = """\
+format = 1
+current = "nx"
+[[region]]
+shape = "polygon"
+vertices = "wall.csv"
+sigma = 1
+"""
+CORNERS = "x,y\n0,0\n1,0\n1,1\n0,1\n"
 COMMAND = [sys.executable, "-m", "paper_repro.cli"]
 
 
@@ -100,6 +109,9 @@ def test_the_electrode_example_gives_labelled_reference_voltages(run):
     assert np.abs(under["x"]).max() == pytest.approx(np.sin(0.1), abs=0.013)
     assert under["y"].min() > 0.99
 
+    assert run("solve", "disc.toml", "--out", "tank")[0] == 0
+    assert {p.name for p in Path("tank").iterdir()} == {"solution.npz", "wall.csv", "figure.png"}
+
 
 def test_the_example_solves_and_is_never_written_over_a_file(run):
     assert run("example", "body.toml")[0] == 0
@@ -119,6 +131,38 @@ def test_check_prints_the_tree(run):
         '    "\\x1b": circle, sigma = 3\n'
         "current: cos(theta)\n",
     )
+
+
+def test_check_shows_how_each_table_was_read(run):
+    Path("disc.toml").write_text(SQUARE)
+    Path("wall.csv").write_text(CORNERS)
+    assert re.search(r"(?m)^table wall.csv: 4 rows.* x\b.* y\b", run("check", "disc.toml")[1])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "square.toml --out .",
+        "square.toml --out new/..",
+        "square.toml --out same",
+        "square.toml --out soft",
+        "square.toml --out hard",
+        "disc.toml --points wall.csv --out .",
+        "solution.npz --out .",
+    ],
+)
+def test_out_never_replaces_an_input(run, monkeypatch, arguments):
+    Path("square.toml").write_text(SQUARE)
+    Path("wall.csv").write_text(CORNERS)
+    Path("solution.npz").write_text(DISC)
+    Path("same").symlink_to(".")
+    for name, link in (("soft", Path.symlink_to), ("hard", Path.hardlink_to)):
+        Path(name).mkdir()
+        link(Path(name, "figure.png"), Path("wall.csv").absolute())
+    monkeypatch.delattr(results, "best_effort")  # it is refused before the solve
+    status, _, err = run("solve", *arguments.split())
+    assert status == 2
+    assert "would replace the input" in err
 
 
 @pytest.mark.parametrize(

@@ -57,12 +57,17 @@ def wall_table(result: Result) -> Table:
 
 def voltage_table(result: ElectrodeSolution) -> Table:
     """The current into each electrode and its voltage, for each pattern."""
-    pattern, electrode = np.indices(result.voltages.shape).reshape(2, -1) + 1
+    return electrode_table(result.currents, result.voltages)
+
+
+def electrode_table(currents: np.ndarray, voltages: np.ndarray) -> Table:
+    """That table, from arrays of shape (patterns, electrodes)."""
+    pattern, electrode = np.indices(voltages.shape).reshape(2, -1) + 1
     return {
         "pattern": pattern,
         "electrode": electrode,
-        "current": result.currents.ravel(),
-        "voltage": result.voltages.ravel(),
+        "current": currents.ravel(),
+        "voltage": voltages.ravel(),
     }
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
@@ -18,6 +19,7 @@ from paper_repro import (
     Samples,
     Solution,
 )
+from paper_repro.files.signals import signals_held
 from paper_repro.files.text import FilePath, reason, written_whole
 from paper_repro.formula import Formula
 from paper_repro.geometry import restore_curve
@@ -28,7 +30,7 @@ _HEADER = "header.json"
 
 def save_solution(result: Solution | ElectrodeSolution, path: FilePath) -> None:
     """Write `result` to exactly this path, whole or not at all."""
-    with written_whole(path) as file:
+    with signals_held(), written_whole(path) as file:
         write(result, file)
 
 
@@ -80,6 +82,15 @@ def load_solution(path: FilePath) -> Any:
         f"{path} is a saved solution of format {version!r:.20}, and this version reads format "
         f"{FORMAT}. It needs a newer paper-repro."
     )
+
+
+def peek(path: Path, *names: str) -> dict[str, np.ndarray] | None:
+    """Those of some arrays that a saved solution has, or None if the file is something else."""
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        header = json.loads(archive.read(_HEADER))
+        if {"format", "problem"} <= header.keys():
+            return {name: _fetch(archive, header[name]) for name in names if name in header}
+    return None
 
 
 class Unsaved:
