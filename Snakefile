@@ -4,6 +4,7 @@ Targets: all (the default), quick, benchmark, limits, references, sweep, or an e
 See docs/workflow.md.
 """
 
+import hashlib
 import json
 import os
 import sys
@@ -29,10 +30,12 @@ except ValueError as error:
 RESULTS, QUICK = config["results"], "scratch/quick"
 PINS = "workflow/pins/main.txt"
 SOLVER = experiments.solver_files()
+FILES = experiments.package_files("files")  # the stored cases are problem files
 KERNELS = "scratch/kernels/compiled"
 os.environ["NUMBA_CACHE_DIR"] = str(Path(KERNELS).parent.resolve())
 
 fem_unavailable = cache(fem.unavailable)
+digest = cache(provenance.digest)
 
 
 def alone(wildcards):
@@ -43,6 +46,11 @@ def alone(wildcards):
 def sources(wildcards, input):
     """A job's inputs, for the record of what made its results."""
     return json.dumps(sorted(set(map(str, input)) - {KERNELS}))
+
+
+def contents(*paths):
+    """A parameter that reruns a job when a file is replaced by an older one, as `mv` can do."""
+    return hashlib.sha256(" ".join(map(digest, paths)).encode()).hexdigest()
 
 
 def possible():
@@ -78,13 +86,15 @@ rule quick:
         f"The report is {QUICK}/README.md"
 
 
-# Numba misses a change to a callee in another file, so any change empties its cache.
+# Compiles once, ahead of every timing. Emptying the cache drops the kernels of older source.
 rule kernels:
     input:
         SOLVER,
         PINS,
     output:
         touch(KERNELS),
+    params:
+        code=contents(*SOLVER, PINS),
     threads: alone
     resources:
         mem_mb=2000,
@@ -97,6 +107,7 @@ rule kernels:
 
 for prefix, directory in [("", RESULTS), ("quick_", QUICK)]:
     for experiment in EXPERIMENTS:
+        inputs = experiment.inputs()
 
         rule:
             name:
@@ -104,13 +115,13 @@ for prefix, directory in [("", RESULTS), ("quick_", QUICK)]:
             input:
                 KERNELS,
                 PINS,
-                experiment.inputs(),
+                inputs,
                 notebook=ancient(experiment.notebook),  # only its code counts, below
             output:
                 experiment.outputs(directory),
             params:
                 values=lambda wildcards, v=experiment.values(directory, bool(prefix)): json.dumps(v),
-                code=provenance.digest(experiment.notebook),
+                code=contents(experiment.notebook, *inputs),
                 sources=sources,
             # A quick run's timings are not kept, so its jobs share the cores.
             threads: alone if experiment.timed and directory != QUICK else 1
@@ -159,17 +170,26 @@ rule incomplete:
         "echo Missing from {input:q}: {params.names:q}. {params.why:q} >&2; exit 1"
 
 
+BENCHMARK = [*FILES, *experiments.study_files("import paper_repro.studies.benchmark")]
+LIMITS = [
+    *FILES,
+    *experiments.package_files("cli.py"),
+    *experiments.study_files("from paper_repro.studies import composites, limits"),
+]
+
+
 rule benchmark:
     input:
         KERNELS,
         PINS,
         SOLVER,
-        experiments.study_files("import paper_repro.studies.benchmark"),
+        BENCHMARK,
     output:
         table=f"{RESULTS}/tables/benchmarks.csv",
-        record=f"{RESULTS}/records/benchmarks.json",
+        record=provenance.record_path(RESULTS, "benchmarks"),
         done=touch(f"{RESULTS}/notebooks/benchmark.done"),  # not committed, unlike the table
     params:
+        code=contents(*BENCHMARK),
         sources=sources,
     threads: alone
     resources:
@@ -188,12 +208,13 @@ rule limits:
         KERNELS,
         PINS,
         SOLVER,
-        experiments.study_files("from paper_repro.studies import composites, limits"),
+        LIMITS,
     output:
         table=f"{RESULTS}/tables/limits.csv",
-        record=f"{RESULTS}/records/limits.json",
+        record=provenance.record_path(RESULTS, "limits"),
         done=touch(f"{RESULTS}/notebooks/limits.done"),
     params:
+        code=contents(*LIMITS),
         sources=sources,
     threads: alone
     resources:

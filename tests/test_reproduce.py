@@ -170,6 +170,12 @@ def test_the_rounding_test_leaves_the_workflows_kernels_alone(launch, tmp_path):
     assert not any("snakemake" in line for line in seen.commands)
 
 
+def test_locks_in_snakemakes_database_are_cleared_too(launch, tmp_path):
+    (tmp_path / ".snakemake").mkdir()
+    (tmp_path / ".snakemake/metadata.db").touch()
+    assert launch("quick").commands[0] == "snakemake --unlock"
+
+
 @pytest.mark.parametrize("arguments", [["-c1"], ["--cores=1"], ["-j", "9"], ["--profile", "p"]])
 def test_the_users_cores_win(arguments):
     assert "all" not in reproduce.snakemake(*arguments)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 ROOT = Path(__file__).parents[1]
+COMMAND = runpy.run_path(str(ROOT / "reproduce"))["snakemake"]
 
 CONFIG = """
 results: results
@@ -30,13 +32,18 @@ out.table([{{"tol": tol, "threads": os.environ["NUMBA_NUM_THREADS"]}}], "{0}")
 
 
 def snakemake(folder, *arguments):
+    temporary = folder.parent / ("long" * 25)  # too long for a socket's path
+    temporary.mkdir(exist_ok=True)
+    if not (environment := folder / ".venv").exists():  # so that Python's path is awkward too
+        environment.symlink_to(sys.prefix)
     return subprocess.run(
-        [sys.executable, "-m", "snakemake", "--cores", "2", "--keep-going", *arguments],
+        [environment / "bin/python", "-m", *COMMAND("--cores", "2", *arguments)],
         cwd=folder,
         env={
             **os.environ,
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "PAPER_REPRO_FEM_PYTHON": str(folder / "absent"),
+            "TMPDIR": str(temporary),
         },
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -53,7 +60,7 @@ def planned(folder):
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("checkout")
+    folder = tmp_path_factory.mktemp("work") / "my checkout {2024}"
     for name in ("paper_repro", "workflow"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "Snakefile", folder)
@@ -75,13 +82,14 @@ def first_run(tmp_path_factory):
 
 @pytest.fixture
 def edit(first_run):
-    """Change a file of the checkout, for one test."""
+    """Change a file of the checkout, for one test. Its date stays, as after `mv` or `cp -p`."""
     saved = []
 
     def change(name, old, new):
         path = first_run[0] / name
-        saved.append((path, path.read_bytes(), path.stat()))
+        saved.append((path, path.read_bytes(), status := path.stat()))
         path.write_text(path.read_text().replace(old, new, 1))
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
         return first_run[0]
 
     yield change
@@ -126,6 +134,15 @@ def test_a_second_run_does_nothing(first_run):
 )
 def test_a_change_reruns_just_what_depends_on_it(edit, name, old, new, jobs):
     assert planned(edit(name, old, new)) == jobs
+
+
+def test_the_measurements_depend_on_the_front_end_that_they_run(first_run):
+    plan = snakemake(first_run[0], "--dry-run", "-p", "limits", "references", "benchmark").stdout
+    commands = re.findall(r"PAPER_REPRO_SOURCES='(.*?)' .*? -m paper_repro.studies.(\w+)", plan)
+    sources = {name: json.loads(listed) for listed, name in commands}
+    assert "paper_repro/cli.py" in sources["limits"]
+    for name in ("limits", "references", "benchmark"):
+        assert "paper_repro/files/problems.py" in sources[name]
 
 
 def test_a_value_out_of_range_is_refused(edit):

@@ -1,13 +1,18 @@
 import csv
 import json
+import os
+import re
+import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 
 from paper_repro import ProblemError
-from paper_repro.sweep import Sweep
+from paper_repro.files import results
+from paper_repro.sweep import Sweep, digests
 
 ROOT = Path(__file__).parents[1]
 DISCS = """\
@@ -36,7 +41,7 @@ def wall_potential(sigma, radius=0.5):
 
 @pytest.fixture
 def folder(tmp_path):
-    folder = tmp_path / "my study"
+    folder = tmp_path / "Jo's $tudy [é] {2024}"
     folder.mkdir()
     (folder / "discs.toml").write_text(DISCS)
     (folder / "points.csv").write_text("1,0\n")
@@ -50,8 +55,8 @@ def read_table(folder):
 
 def run_jobs(folder, **settings):
     sweep = Sweep(SETTINGS | settings, folder)
-    (folder / "out/jobs").mkdir(parents=True)
-    for name, job in sweep.jobs.items():
+    jobs = list(sweep.jobs.items())
+    for name, job in (jobs[k] for k in sweep.remaining()):
         job.run(Path(sweep.output(name)))
     sweep.gather()
     return read_table(folder)
@@ -61,7 +66,7 @@ def snakemake(folder, settings, *arguments):
     (folder / "sweep.yaml").write_text(json.dumps({"sweep": SETTINGS | settings}))
     command = [sys.executable, "-m", "snakemake", "sweep", "--cores", "2", "--keep-going"]
     command += ["-s", ROOT / "workflow/sweep.smk", "--configfile", folder / "sweep.yaml"]
-    return subprocess.run([*command, *arguments], cwd=folder.parent, capture_output=True, text=True)
+    return subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
 
 
 def test_every_combination_is_solved_and_a_refusal_is_a_row(folder):
@@ -101,6 +106,114 @@ def test_a_job_depends_on_the_tables_that_its_problem_names(folder):
     assert [Path(path).name for path in job.inputs()] == ["discs.toml", "points.csv", "a.csv"]
 
 
+def replace_keeping_date(path, text):
+    date = path.stat().st_mtime_ns
+    path.write_text(text)
+    os.utime(path, ns=(date, date))
+
+
+def test_a_job_reruns_when_the_content_of_a_file_changes(folder):
+    (folder / "discs.toml").write_text(DISCS.replace('"cos(theta)"', '{samples = "a.csv"}'))
+    assert run_jobs(folder)[0]["status"] == "refused"
+    assert Sweep(SETTINGS, folder).remaining() == []
+
+    def steps(height):
+        return f"theta,current\n0,{height}\n3.141592653589793,{-height}\n"
+
+    def u():
+        return float(run_jobs(folder, tol=1e-4)[0]["u"])
+
+    (folder / "a.csv").write_text(steps(1))
+    assert Sweep(SETTINGS, folder).remaining() == [0]
+    first = u()
+    replace_keeping_date(folder / "a.csv", steps(2))
+    assert u() == pytest.approx(2 * first, rel=1e-3)
+    replace_keeping_date(folder / "discs.toml", DISCS)
+    assert u() == pytest.approx(wall_potential(2), rel=1e-3)
+    replace_keeping_date(folder / "points.csv", "-1,0\n")
+    assert u() == pytest.approx(-wall_potential(2), rel=1e-3)
+
+
+def test_the_table_is_gathered_again_when_a_change_is_undone(folder):
+    run_jobs(folder)
+    (folder / "discs.toml").touch()
+    assert Sweep(SETTINGS, folder).is_gathered()
+    (folder / "discs.toml").write_text(DISCS.replace("sigma = 2", "sigma = 3"))
+    run_jobs(folder)
+    (folder / "discs.toml").write_text(DISCS)
+    sweep = Sweep(SETTINGS, folder)
+    assert (sweep.remaining(), sweep.is_gathered()) == ([], False)
+
+
+def test_a_job_reruns_when_the_solver_changes(folder, monkeypatch):
+    run_jobs(folder)
+    copy = shutil.copytree(ROOT / "paper_repro", folder / "copy", ignore=lambda *_: ["__pycache__"])
+    monkeypatch.setattr(digests, "_PACKAGE", copy)
+    assert Sweep(SETTINGS, folder).remaining() == []
+    with monkeypatch.context() as patch:
+        patch.setattr("importlib.metadata.version", lambda _: "99")
+        assert Sweep(SETTINGS, folder).remaining() == [0]
+    replace_keeping_date(copy / "solver/gmres.py", "")
+    assert Sweep(SETTINGS, folder).remaining() == [0]
+
+
+def test_a_file_that_changes_during_the_sweep_gives_no_values(folder):
+    sweep = Sweep(SETTINGS, folder)
+    (folder / "discs.toml").write_text(DISCS.replace("sigma = 2", "sigma = 3"))
+    for name, job in sweep.jobs.items():
+        job.run(Path(sweep.output(name)))
+    assert sweep.gather().endswith("1 failed")
+
+
+@pytest.mark.parametrize("fault", [EOFError("a damaged cache"), ProblemError("Cannot read it.")])
+def test_a_job_that_failed_is_tried_again(folder, monkeypatch, fault):
+    def fail(*_):
+        try:
+            raise OSError(5, "Input/output error")
+        except OSError:
+            raise fault from None
+
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "best_effort", fail)
+        assert run_jobs(folder)[0]["status"] == "failed"
+    assert float(run_jobs(folder)[0]["u"]) == pytest.approx(wall_potential(2), rel=1e-7)
+
+
+def test_a_warning_shows_in_the_table(folder, monkeypatch):
+    def doubtful(*arguments, solve=results.best_effort):
+        warnings.warn("An electrode was moved.", stacklevel=1)
+        return solve(*arguments)
+
+    monkeypatch.setattr(results, "best_effort", doubtful)
+    assert run_jobs(folder)[0]["message"] == "An electrode was moved."
+
+
+@pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
+@pytest.mark.parametrize("name", ["discs.toml", "points.csv", "a.csv"])
+def test_the_table_never_replaces_an_input(folder, link, name):
+    (folder / "a.csv").touch()
+    link(folder / "table.csv", folder / name)
+    currents = ["nx", {"samples": "a.csv"}]
+    with pytest.raises(ProblemError, match=f"replace the input .*{name}"):
+        Sweep(SETTINGS | {"out": ".", "parameters": {"current": currents}}, folder)
+
+
+@pytest.mark.parametrize(
+    ("settings", "jobs", "size", "minutes"),
+    [
+        ({}, 3, 1, 60),
+        ({}, 5000, 30, 60),
+        ({"runtime": 7}, 5000, 8, 56),
+        ({"runtime": 90}, 99, 1, 90),
+    ],
+)
+def test_small_jobs_are_grouped_and_long_ones_are_not(folder, settings, jobs, size, minutes):
+    sweep = Sweep(SETTINGS | settings, folder)
+    groups = sweep.groups(range(jobs))
+    assert [k for group in groups for k in group] == list(range(jobs))
+    assert (max(map(len, groups)), sweep.runtime(size)) == (size, minutes)
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
@@ -108,6 +221,7 @@ def test_a_job_depends_on_the_tables_that_its_problem_names(folder):
         ({"problems": ["absent.toml"]}, "No problem file"),
         ({"points": "discs.toml"}, "discs.toml"),
         ({"out": None}, "out is missing"),
+        ({"out": "points.csv"}, "needs a folder"),
         ({"tol": "small"}, "tol must be a number"),
         ({"threads": 0}, "threads must be"),
         ({"parameters": {"2.sigma": 3}}, "a list, or a range"),
@@ -129,7 +243,7 @@ def test_a_job_that_dies_loses_no_other_and_a_second_run_does_only_that_job(fold
     killer.parent.mkdir()
     killer.write_text(f"import os, sys\nif {str(dying)!r} in sys.argv: os.kill(os.getpid(), 9)")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(killer.parent))
+        patch.setenv("PYTHONPATH", str(killer.parent), prepend=os.pathsep)
         assert snakemake(folder, settings).returncode == 1
     assert [row["status"] for row in read_table(folder)] == ["missing", "solved"]
 
@@ -140,11 +254,15 @@ def test_a_job_that_dies_loses_no_other_and_a_second_run_does_only_that_job(fold
     assert living.stat().st_mtime_ns == written
     u = [float(row["u"]) for row in read_table(folder)]
     assert u == pytest.approx([wall_potential(3), wall_potential(4)], rel=1e-7)
+    third = snakemake(folder, settings)
+    assert "Nothing to be done" in third.stdout + third.stderr
 
 
-def test_the_snakefile_plans_a_sweep_under_the_slurm_profile(folder):
-    settings = {"parameters": {"core.sigma": [3, 4, 5]}, "mem_mb": 1234}
+def test_the_snakefile_plans_a_sweep_in_groups_under_the_slurm_profile(folder):
+    settings = {"parameters": {"core.sigma": list(range(1, 13))}, "mem_mb": 1234}
     project = ["-s", ROOT / "Snakefile", "--directory", ROOT, "--profile", ROOT / "workflow/slurm"]
     plan = snakemake(folder, settings, *project, "--dry-run")
     assert plan.returncode == 0, plan.stderr
-    assert (plan.stdout + plan.stderr).count(" mem_mb=1234") == 3
+    printed = plan.stdout + plan.stderr
+    assert printed.count(" mem_mb=1234") == 4
+    assert set(re.findall(r"jobs=([\d-]+)", printed)) == {"0-1-2", "3-4-5", "6-7-8", "9-10-11"}

@@ -4,9 +4,9 @@ required: [results, experiments]
 additionalProperties: false
 properties:
   results:
-    description: The directory of the full-size run.
+    description: The directory of the full-size run. Snakemake would take braces for a wildcard.
     type: string
-    minLength: 1
+    pattern: '^[^{}]+$'
   sweep:
     description: Your own problems, which workflow/sweep.smk checks. See docs/sweeps.md.
     type: object

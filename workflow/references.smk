@@ -2,8 +2,15 @@
 
 from pathlib import Path
 
-from paper_repro.studies import experiments
+from paper_repro.studies import experiments, provenance
 from paper_repro.studies.references.recompute import GOOD_TO
+
+REFERENCES = [
+    *FILES,
+    *experiments.study_files("import paper_repro.studies.references"),
+    *sorted(Path("paper_repro/studies/cases").glob("*.toml")),
+    *expand("paper_repro/studies/cases/{case}_reference.csv", case=GOOD_TO),
+]
 
 
 rule references:
@@ -11,15 +18,14 @@ rule references:
         KERNELS,
         PINS,
         SOLVER,  # for its curves, currents and binding to fmm2d
-        experiments.study_files("import paper_repro.studies.references"),
-        sorted(Path("paper_repro/studies/cases").glob("*.toml")),
-        expand("paper_repro/studies/cases/{case}_reference.csv", case=GOOD_TO),
+        REFERENCES,
     output:
         expand(f"{RESULTS}/tables/reference_{{case}}.csv", case=GOOD_TO),
         table=f"{RESULTS}/tables/references.csv",
-        record=f"{RESULTS}/records/references.json",
+        record=provenance.record_path(RESULTS, "references"),
         done=touch(f"{RESULTS}/notebooks/references.done"),  # not committed, unlike the rest
     params:
+        code=contents(*REFERENCES),
         results=lambda wildcards: RESULTS,
         sources=sources,
     threads: alone

@@ -26,10 +26,10 @@ def execute(notebook: Path, output: Path | None, parameters: dict[str, Any]) -> 
     }
     os.environ[provenance.PARAMETERS] = json.dumps(used)
     # Sockets in a private folder, since kernels that start together can race for a TCP port.
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=_short_folder()) as folder:
         return papermill.execute_notebook(
-            notebook.resolve(),
-            output and output.resolve(),
+            _literal(notebook),
+            output and _literal(output),
             parameters,
             cwd=notebook.parent,
             kernel_name="python3",
@@ -39,6 +39,19 @@ def execute(notebook: Path, output: Path | None, parameters: dict[str, Any]) -> 
             shutdown_kernel="immediate",
             config=Config(KernelManager={"transport": "ipc", "ip": f"{folder}/kernel"}),
         )
+
+
+def _literal(path: Path) -> str:
+    """Papermill takes a path for a format string."""
+    return str(path.resolve()).replace("{", "{{").replace("}", "}}")
+
+
+def _short_folder() -> str:
+    """TMPDIR if it leaves room, since a socket's whole path may have only 103 bytes."""
+    for folder in (tempfile.gettempdir(), "/tmp", "/var/tmp", "/dev/shm"):
+        if len(os.fsencode(folder)) <= 70 and os.access(folder, os.W_OK | os.X_OK):
+            return folder
+    raise OSError("A notebook's sockets need a TMPDIR whose path has at most 70 bytes.")
 
 
 if __name__ == "__main__":

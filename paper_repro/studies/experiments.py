@@ -15,6 +15,8 @@ from typing import Any
 import jsonschema
 import yaml
 
+from paper_repro.studies.provenance import record_path
+
 PACKAGE = Path("paper_repro")
 STUDIES = PACKAGE / "studies"
 FRONT_END = [PACKAGE / "files", PACKAGE / "plots"]  # which the solver's objects load lazily
@@ -62,7 +64,7 @@ class Experiment:
         """The executed notebook first, then its record, figures and tables."""
         return [
             f"{directory}/notebooks/{self.name}.ipynb",
-            f"{directory}/records/{self.name}.json",
+            str(record_path(directory, self.name)),
             *(f"{directory}/figures/{f}.{kind}" for f in self.figures for kind in ("png", "pdf")),
             *(f"{directory}/tables/{table}.csv" for table in self.tables),
         ]
@@ -115,8 +117,13 @@ def from_config(config: dict[str, Any]) -> list[Experiment]:
 
 def solver_files() -> list[str]:
     """The package's source, less its files, plots, command line, sweeps and studies."""
-    rest = _python_files(*FRONT_END, PACKAGE / "cli.py", PACKAGE / "sweep.py", STUDIES)
+    rest = _python_files(*FRONT_END, PACKAGE / "cli.py", PACKAGE / "sweep", STUDIES)
     return [path for path in _python_files(PACKAGE) if path not in rest]
+
+
+def package_files(*parts: str) -> list[str]:
+    """The source of some of the package's modules and folders."""
+    return _python_files(*(PACKAGE / part for part in parts))
 
 
 def study_files(code: str) -> list[str]:

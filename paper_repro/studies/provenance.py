@@ -22,6 +22,11 @@ PACKAGES = ["numpy", "scipy", "numba", "fmm2dpy", "pyfmmlib", "matplotlib", "sna
 Origin = dict[str, Any]
 
 
+def record_path(directory: str | Path, experiment: str) -> Path:
+    """The file with an experiment's origin, captions, timings, claims and digests."""
+    return Path(directory, "records", f"{experiment}.json")
+
+
 def origin() -> Origin:
     """Of the running job. Outside the workflow, its sources and parameters are not known."""
     sources = {name: digest(ROOT / name) for name in json.loads(os.environ.get(SOURCES, "[]"))}

@@ -78,7 +78,7 @@ def write(
 
 
 def read_records(directory: str) -> dict[str, Record]:
-    paths = sorted(Path(directory, "records").glob("*.json"))
+    paths = sorted(Path(directory).glob(str(provenance.record_path("", "*"))))
     return {path.stem: json.loads(path.read_bytes()) for path in paths}
 
 
@@ -163,7 +163,7 @@ def _figures(experiment: Experiment, record: Record, directory: str) -> list[str
 def _provenance(records: dict[str, Record]) -> str:
     rows = [
         [
-            f"[{name}](records/{name}.json)",
+            f"[{name}]({provenance.record_path('', name)})",
             ", ".join(f"[{Path(path).name}]({path})" for path in record["files"]),
             _commit(record),
             "; ".join(f"{k} = {json.dumps(v)}" for k, v in record["origin"]["parameters"].items()),

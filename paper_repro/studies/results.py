@@ -12,13 +12,9 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from paper_repro.studies import provenance, verdicts
+from paper_repro.studies.provenance import record_path
 
 RECORD_FORMAT = 2
-
-
-def record_path(directory: str | Path, experiment: str) -> Path:
-    """The file with an experiment's origin, captions, timings, claims and digests."""
-    return Path(directory, "records", f"{experiment}.json")
 
 
 class Results:
