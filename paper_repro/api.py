@@ -27,6 +27,7 @@ _REASONS = {
     "gmres": "GMRES stalls, as it can where curves of high contrast nearly touch",
     "rounding": "double precision does not hold so many digits, as this problem multiplies "
     "rounding errors by about {gain:.0e}",
+    "quadrature": "the sums over the nodes cannot be made precise enough",
     "corner": "the field at a corner is too singular for these conductivities",
     "noise": "the current or a flux jump is itself no more precise than that",
 }

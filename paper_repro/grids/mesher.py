@@ -16,6 +16,7 @@ UNIFORM_SIZES = np.array([16, 20, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160,
 UNIFORM_SIZES = np.append(UNIFORM_SIZES, [320, 384, 448, 512, 640, 768, 1024, 1536, 2048])
 FEW_BREAKS = 200  # so many get a panel end each from the start; more get one when they need it
 NARROWEST = 2e-13  # in t
+_MANY_WAVES = 16  # from here on, waves and not gaps or bends set the size of a grid
 _NONE = np.empty(0)
 
 
@@ -52,7 +53,7 @@ class Mesher:
         )
         # Panels pay where detail is local. Waves round a whole curve take a third as many nodes
         # on a uniform grid.
-        affordable = min(max(512, 12 * waves), UNIFORM_SIZES[-1])
+        affordable = UNIFORM_SIZES[UNIFORM_SIZES <= max(512, 20 * waves)].max()
         self.largest = {"auto": affordable, "uniform": UNIFORM_SIZES[-1], "panels": 0}[kind]
         self.singular = {i: c.corners for i, c in enumerate(layout.curves) if len(c.corners)}
         for i, t in edges.items():
@@ -109,7 +110,10 @@ class Mesher:
             cuts = self._cuts(old.curve[i], old.start[i], grid.width[i], in_star[i])
             parts.append(_panels(old.curve[i], cuts % TAU, size[i]))
         # Coefficients that have hardly begun to fall are a poor guide.
-        grown = np.clip(needed, old.size + 1, 4 * old.size)[regrown]
+        most = 4 * old.size
+        if self.waves >= _MANY_WAVES:
+            most = np.where(old.size < self.largest, np.minimum(most, self.largest), most)
+        grown = np.clip(needed, old.size + 1, most)[regrown]
         return Grid(self.layout, self._assemble(parts, old.curve[regrown], grown), self.shift, grid)
 
     def _assemble(self, parts: list[Pieces], curves: Ints, needed: Floats) -> Pieces:
@@ -121,7 +125,8 @@ class Mesher:
         # Nodes that face each other across a thin gap would make large terms that cancel.
         start = curves[fits] * 0.618034 % 1
         parts.append(Pieces(curves[fits], start, size, size > 0, size < 0))
-        parts.extend(self._first_panels(int(i)) for i in curves[~fits])
+        wavy = np.isfinite(needed[~fits]) & (self.waves >= _MANY_WAVES)
+        parts.extend(map(self._first_panels, curves[~fits].tolist(), wavy * self.waves))
         fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
         order = np.lexsort((fields[1], fields[0]))
         return Pieces(*(field[order] for field in fields))
@@ -135,13 +140,15 @@ class Mesher:
             along = along[np.arange(1, 4) * len(along) // 4]
         return start + (along if len(along) else width * np.arange(1, 4) / 4)
 
-    def _first_panels(self, curve: int) -> Pieces:
-        """Ends on the singular points and the breaks, graded from the former; then on the arcs'."""
+    def _first_panels(self, curve: int, count: int) -> Pieces:
+        """Ends on the singular points and the breaks, graded from the former; then on the arcs',
+        or on at least `count` places.
+        """
         span = self.layout.arcs.span[slice(*self.layout.first_arc[curve : curve + 2])]
         wanted = span[:: 2 if len(span) >= 16 else 1, 0]
-        if curve == self.layout.wall and len(wanted) < (
-            count := int(len(self.layout.curves) ** 0.5 * 2)
-        ):
+        if curve == self.layout.wall:
+            count = max(count, int(len(self.layout.curves) ** 0.5 * 2))
+        if len(wanted) < count:
             wanted = np.interp(
                 np.arange(count) * len(wanted) / count, np.arange(len(wanted) + 1), [*wanted, TAU]
             )

@@ -27,12 +27,12 @@ class Rule(ABC):
         """The matrix from values at the nodes to values at `q`."""
 
     @abstractmethod
-    def error(self, charges: Floats, eps: float, arcs: int) -> tuple[Floats, Floats]:
-        """Per piece, the error in u, and how fast its logarithm falls with that of the size.
+    def errors(self, charges: Floats, eps: float, arcs: int) -> Floats:
+        """Three rows, by piece, from `charges` of shape (pieces, size, columns).
 
-        It covers the modes that the nodes leave out, and the integration of those that they hold:
-        by the plain rule from `reach(eps)` outwards, and on so many `arcs` nearer than that.
-        `charges` has shape (pieces, size, columns).
+        The first is the error in u that more nodes would mend: the modes that the nodes leave out,
+        or that so many `arcs` do not hold. The second is how fast its logarithm falls with that of
+        the size. The third is the plain rule's error in u at `reach(eps)`, which `eps` would mend.
         """
 
     @abstractmethod
@@ -42,6 +42,10 @@ class Rule(ABC):
     def to_arcs(self, charges: Floats, arcs: int) -> Floats:
         """Charges (..., size) moved to the Gauss nodes of equal arcs, (..., 16·arcs)."""
         return charges @ transfer(self, arcs).T
+
+    def from_arcs(self, rows: Floats) -> Floats:
+        """The transpose of `to_arcs`: rows of weights on the arcs' charges, as weights on ours."""
+        return rows @ transfer(self, rows.shape[1] // ORDER)
 
 
 @lru_cache(maxsize=256)
@@ -68,7 +72,7 @@ class Trapezoid(Rule):
         gaps = (np.sin if size % 2 else np.tan)(np.pi * np.subtract.outer(q, self.nodes))
         return _barycentric((-1.0) ** np.arange(size), gaps)
 
-    def error(self, charges: Floats, eps: float, arcs: int) -> tuple[Floats, Floats]:
+    def errors(self, charges: Floats, eps: float, arcs: int) -> Floats:
         """Mode k of the charges, ĉ_k, gives a potential of about |ĉ_k|/2πk.
 
         A symmetry of order above 2 can empty the last two modes, so each mode in the upper half
@@ -77,8 +81,8 @@ class Trapezoid(Rule):
         Where the plain rule gets a constant to `eps`, it gets mode k to eps^(1 − k/M). On an arc
         the mode is exp(iωs) with ω = πk/arcs, whose first neglected coefficient is ω^16/31!!.
         """
-        losses = _fourier_losses(len(self.nodes), eps, arcs)
-        return _fourier_error(np.fft.rfft(charges, axis=1).copy(), losses)
+        on_arcs = _losses_on_arcs(len(self.nodes), arcs)
+        return _fourier_errors(np.fft.rfft(charges, axis=1).copy(), on_arcs, np.log(eps))
 
     def reach(self, eps: float) -> float:
         return -np.log(eps) / (TAU * len(self.nodes))
@@ -96,38 +100,48 @@ class Trapezoid(Rule):
         values = np.fft.ifft(folded).real * (WEIGHTS[:, None] / 2)
         return values.swapaxes(-1, -2).reshape(*charges.shape[:-1], -1)
 
+    def from_arcs(self, rows: Floats) -> Floats:
+        size, arcs = len(self.nodes), rows.shape[1] // ORDER
+        if size <= 512:
+            return super().from_arcs(rows)
+        folds = -(-(size // 2 + 1) // arcs)
+        phases = _phases(self, arcs, folds * arcs) * (WEIGHTS[:, None] * (size / 2))
+        along = np.fft.ifft(rows.reshape(len(rows), arcs, ORDER), axis=1).swapaxes(0, 1)
+        modes = along @ phases.reshape(ORDER, folds, arcs).transpose(2, 0, 1).copy()
+        return np.fft.irfft(modes.transpose(1, 2, 0).reshape(len(rows), -1).conj(), size)
+
 
 @lru_cache(maxsize=256)
-def _fourier_losses(size: int, eps: float, arcs: int) -> Floats:
-    """The logarithm of the fraction of each mode that its integration gets wrong."""
-    k = np.arange(size // 2 + 1)
-    on_arcs = np.minimum((np.pi * k / arcs) ** ORDER / np.prod(np.arange(1.0, 2 * ORDER, 2)), 1)
-    return np.log(eps ** (1 - k / size) + on_arcs)
+def _losses_on_arcs(size: int, arcs: int) -> Floats:
+    """The logarithm of the fraction of each Fourier mode that the arcs' polynomials miss."""
+    omega = np.pi * np.arange(size // 2 + 1) / arcs + 1e-9
+    return np.minimum(ORDER * np.log(omega) - np.log(np.arange(1, 2 * ORDER, 2)).sum(), 0)
 
 
 @kernel
-def _fourier_error(modes: Complexes, losses: Floats) -> tuple[Floats, Floats]:
-    errors, decays, top = np.empty(len(modes)), np.empty(len(modes)), modes.shape[1] - 1
+def _fourier_errors(modes: Complexes, on_arcs: Floats, log_eps: float) -> Floats:
+    found, top = np.empty((3, len(modes))), modes.shape[1] - 1
     envelope = np.empty(top + 1)  # log of the largest mode from k on
     for piece in range(len(modes)):
-        squared = 1e-300
+        squared, near, far = 1e-300, -np.inf, -np.inf
         for k in range(top, -1, -1):
             for mode in modes[piece, k]:
                 squared = max(squared, mode.real**2 + mode.imag**2)
             envelope[k] = np.log(squared) / 2
+            near = max(near, envelope[k] + on_arcs[k])
+            far = max(far, envelope[k] + log_eps * (1 - k / (2 * top)))
         last = envelope[top - 1]
         for k in range(top // 2 + 1, top - 1):
             rate = max(
                 (envelope[0] - envelope[k]) / k, (envelope[k // 2] - envelope[k]) / (k - k // 2)
             )
             last = max(last, envelope[k] - rate * (top - k))
-        decays[piece] = max(envelope[0] - last, 0.1)
-        errors[piece] = np.exp(last) * (1 / top + 1 / max(decays[piece], 1)) / TAU
-        lost = (envelope + losses).max()
-        if np.exp(lost) * _LOSS_IN_U > errors[piece]:
-            errors[piece] = np.exp(lost) * _LOSS_IN_U
-            decays[piece] = np.log(2) * ORDER
-    return errors, decays
+        decay = max(envelope[0] - last, 0.1)
+        error = np.exp(last) * (1 / top + 1 / max(decay, 1)) / TAU
+        if np.exp(near) * _LOSS_IN_U > error:
+            error, decay = np.exp(near) * _LOSS_IN_U, np.log(2) * ORDER
+        found[0, piece], found[1, piece], found[2, piece] = error, decay, np.exp(far) * _LOSS_IN_U
+    return found
 
 
 @lru_cache(maxsize=64)
@@ -147,7 +161,7 @@ class Gauss(Rule):
         """Barycentric Lagrange."""
         return _barycentric(self._barycentric, np.subtract.outer(q, self.nodes))
 
-    def error(self, charges: Floats, eps: float, arcs: int) -> tuple[Floats, Floats]:
+    def errors(self, charges: Floats, eps: float, arcs: int) -> Floats:
         """A charge a_k P_k(s) ds gives a potential below |a_k|/2πk.
 
         Where the plain rule gets a constant to `eps`, it gets P_k to eps^(1 − k/2n).
@@ -155,9 +169,9 @@ class Gauss(Rule):
         size = len(self.nodes)
         modes = np.abs(self._analysis @ charges).max(axis=2) + 1e-300
         tail = np.maximum(modes[:, -1], modes[:, -2])
-        lost = (modes * eps ** (1 - np.arange(size) / (2 * size))).max(axis=1)
-        tail = np.maximum(tail, lost / 2)
-        return tail / (TAU * size), np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
+        decay = np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
+        far = (modes * eps ** (1 - np.arange(size) / (2 * size))).max(axis=1)
+        return np.array([tail / (TAU * size), decay, far / (2 * TAU * size)])
 
     def reach(self, eps: float) -> float:
         return np.sinh(-np.log(eps) / (2 * len(self.nodes))) / 2

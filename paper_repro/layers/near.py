@@ -9,8 +9,7 @@ from paper_repro.compiled import Complexes, Floats, Ints, kernel, offsets, sprea
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import ORDER
 from paper_repro.geometry.search import DiscTree
-from paper_repro.grids.grid import Grid
-from paper_repro.grids.rules import transfer
+from paper_repro.grids.grid import Grid, Group
 from paper_repro.layers import product
 
 
@@ -68,18 +67,18 @@ class NearZones:
         group_of, own, shapes = grid.group[piece], grid.piece[node] == piece, self.shapes
         for g in np.flatnonzero(np.bincount(group_of)):
             group, members = grid.groups[g], np.flatnonzero(group_of == g)
-            to_arcs = transfer(group.rule, group.arcs)
 
-            def work(a: int, b: int, members: Ints = members, to_arcs: Floats = to_arcs) -> None:
+            def work(a: int, b: int, members: Ints = members, group: Group = group) -> None:
                 for k in range(a, b, 256):
                     pair = members[k : min(k + 256, b)]
-                    i, j, rows = node[pair], piece[pair], np.empty((len(pair), len(to_arcs)))
+                    i, j, rows = node[pair], piece[pair], np.empty((len(pair), ORDER * group.arcs))
                     targets = grid.exact[i], grid.normals[i], own[pair]
                     product.rows(shapes, grid.first_arc[j], *targets, logs, rows)
                     where = i, grid.first[j], first[pair]
-                    _store(rows @ to_arcs, grid.z, grid.normals, *where, logs, values, columns)
+                    rows = group.rule.from_arcs(rows)
+                    _store(rows, grid.z, grid.normals, *where, logs, values, columns)
 
-            spread(work, len(members), 400 + ORDER * group.arcs * (2 + to_arcs.shape[1] / 20))
+            spread(work, len(members), 400 + ORDER * group.arcs * (2 + group.nodes.shape[1] / 20))
         starts = first[np.searchsorted(node, np.arange(len(grid) + 1))].astype(index)
         return csr_array((values, columns, starts), (len(grid), len(grid)))
 

@@ -13,6 +13,7 @@ from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
 from paper_repro.solver.misfit import Misfit
 
+FINEST_EPS = 2e-16
 _PROBES = np.arange(24) * 0.618034 % 1  # fractions of the wall's nodes that no symmetry matches
 
 
@@ -21,17 +22,20 @@ class Assessment:
     size: Floats  # max |u| of each column, from below
     gain: float  # from a relative error in the operator to one in u
     piece_errors: Floats
-    decay: Floats  # of each piece's error: see `Rule.error`
+    decay: Floats  # of each piece's error: see `Rule.errors`
     needed: Floats  # nodes, for each piece
     unresolved: float  # the greatest piece error that stands out of the rounding
     causes: dict[str, float]  # errors, by what a message calls their cause
+    confirmed: bool = False  # by a second opinion
 
     @property
     def error(self) -> float:
         return sum(self.causes.values())
 
-    def with_measured_grid_error(self, error: float) -> "Assessment":
-        return replace(self, causes=self.causes | {"grid": max(error, self.unresolved)})
+    def with_difference(self, difference: float) -> "Assessment":
+        """After a second opinion, whose `difference` holds rounding errors too."""
+        grid = max(difference - self.causes["rounding"], self.unresolved)
+        return replace(self, causes=self.causes | {"grid": grid}, confirmed=True)
 
 
 def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False) -> Assessment:
@@ -50,18 +54,23 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
     for group in equations.stars:
         inner = slice(group.nodes.shape[1] // 4, -group.nodes.shape[1] // 4)
         scaled[group.nodes[:, inner]] = group.compressed.smooth(scaled[group.nodes])[:, inner]
+    # Across a narrow gap, what one side leaves out drives an error on the other.
+    coupling = min(3 + solver.amplification / 2, max(40, solver.amplification / max(norm, 1)))
     # u hardly feels a tiny curve, but the gradient near it does.
     perimeters = grid.perimeters
     allowed = 0.65 * tol * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
-    allowed = np.maximum(allowed, rounding * allowed / tol)[grid.pieces.curve]
+    floor = max(rounding, 2 * EPS * norm * coupling)  # the coefficients' own noise
+    allowed = np.maximum(allowed, floor * allowed / tol)[grid.pieces.curve]
     columns = sums.real_columns(scaled)
-    errors, decay = np.empty((2, len(allowed)))
+    eps, found = equations.zones.eps, np.empty((3, len(allowed)))
     for each in grid.groups:
-        found = each.rule.error(columns[each.nodes], equations.zones.eps, each.arcs)
-        errors[each.pieces], decay[each.pieces] = found
-    # Across a narrow gap, what one side leaves out drives an error on the other.
-    errors[equations.facing[1]] *= min(3 + solver.amplification / 2, 40)
-    unresolved = errors.max(where=errors > rounding, initial=0)
+        found[:, each.pieces] = each.rule.errors(columns[each.nodes], eps, each.arcs)
+    found[::2, equations.facing[1]] *= coupling
+    errors, decay, far = found
+    quadrature = max(eps * (gain / 10 + 1), float(far.max()))
+    if eps <= FINEST_EPS:  # the zones can grow no wider, and the sums are exact to rounding
+        errors, quadrature = np.maximum(errors, far / 10), 0.0
+    unresolved = errors.max(where=errors > floor, initial=0)
     unseen = (misfit.charges / unit).max(axis=1) * (solver.amplification / TAU)
     needed = nodes_needed(grid, np.maximum(errors / allowed, unseen / (0.65 * tol)), decay)
     errors = np.maximum(errors, unseen)
@@ -69,7 +78,8 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
     causes = {
         "grid": float(errors.max()),
         "gmres": float((solver.error() / unit).max()),
-        "rounding": rounding * (10 + cancelling) + equations.zones.eps * (gain / 10 + 1),
+        "rounding": rounding * (10 + cancelling),
+        "quadrature": quadrature,
         "corner": max((each.compressed.unresolved for each in equations.stars), default=0.0),
         "noise": equations.model.precision,
     }
@@ -103,8 +113,8 @@ def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
     )
     layer = Layer(Support(equations.zones, np.empty(0, np.int64)), solver.response(disturbance))
     change = np.abs(layer.potential(grid.z[random.integers(len(grid), size=300)])).max()
-    rounding = float(2 * change + equations.zones.eps * (found.gain / solver.amplification + 1))
-    return replace(found, causes=found.causes | {"rounding": rounding})
+    rounding = float(2 * change + EPS * (found.gain / solver.amplification + 1))
+    return replace(found, causes=found.causes | {"grid": found.unresolved, "rounding": rounding})
 
 
 def potential_size(equations: Equations, charges: Values, cheap: bool = False) -> Floats:

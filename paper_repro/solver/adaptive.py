@@ -10,7 +10,7 @@ from paper_repro.grids.grid import Grid
 from paper_repro.grids.mesher import Mesher
 from paper_repro.layers.near import NearZones
 from paper_repro.solver import checks
-from paper_repro.solver.accuracy import Assessment, assess, measure_rounding, nodes_needed
+from paper_repro.solver.accuracy import FINEST_EPS, Assessment, assess, measure_rounding, nodes_needed
 from paper_repro.solver.compression import Compressed
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
@@ -21,7 +21,6 @@ from paper_repro.solver.second_opinion import TRUSTED_AMPLIFICATION, second_opin
 
 MAX_NODES = 5_000_000
 FINEST_TOL = 1e-14  # a smaller one is worked to this, and reported as missed if it is
-FINEST_EPS = 2e-16
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def solve_fixed(model: Model, options: Options, progress: Progress) -> Result:
     data = model.data(grid)
     equations = Equations(model, zones, data, options.scaling, options.summation, None)
     progress.grid(1, len(grid))
-    solver = LinearSolver(equations, None, progress, plain=True)
+    solver = LinearSolver(equations, None, progress, None, plain=True)
     assert solver.gmres is not None
     solver.reduce(options.tol * solver.gmres.residual)
     found = assess(solver, Misfit(model, grid, data), options.tol, cheap=True)
@@ -84,35 +83,32 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         guess = (
             last.equations.grid.carry(last.charges, grid) if last and options.warm_start else None
         )
-        steps = max((steps for _, steps in history), default=0)
-        solver = LinearSolver(
-            equations, guess, progress, solver.amplification if solver else 1, steps
-        )
+        solver = LinearSolver(equations, guess, progress, solver)
         found = _converge(solver, misfit, tol, last.assessment if last else None)
         finer = mesher.refine(grid, found.needed)
         if finer is not None and best is not None and _hopeless(history, best, finer):
             finer = None
         if finer is None and found.error > tol:
             found = _converge(solver, misfit, tol, found, final=True)
-        coarse_sums = found.gain * eps > tol and eps > FINEST_EPS
+        coarse_sums = found.causes["quadrature"] > tol / 6
         if finer is None and found.error > tol and found.unresolved < tol and coarse_sums:
             finer = grid
         if finer is None and found.causes["rounding"] > tol / 4:
             found = measure_rounding(solver, found)
         if finer is None and solver.amplification > TRUSTED_AMPLIFICATION:
             before, difference = difference, second_opinion(solver, found, tol, known_stars)
-            found = found.with_measured_grid_error(difference)
+            found = found.with_difference(difference)
             if found.error > tol and found.causes["rounding"] < difference < before / 2:
                 excess = found.piece_errors / found.piece_errors.max() * (2 * found.error / tol)
                 finer = mesher.refine(grid, nodes_needed(grid, excess, found.decay))
         history.append((len(grid), solver.steps))
         last = Result(equations, solver.charges, found, history)
-        if best is None or found.error < 0.7 * best.assessment.error:
+        if best is None or _is_better(found, best.assessment):
             best = last
         if finer is None:
             return last if found.error <= max(tol, best.assessment.error) else best
         if coarse_sums:
-            eps = max(tol / found.gain / 2, FINEST_EPS)
+            eps = max(eps * (tol / 15 / found.causes["quadrature"]) ** 1.15, FINEST_EPS)
         grid = finer
 
 
@@ -135,7 +131,7 @@ def _resolve(
         finer = mesher.refine(grid, needed)
         if finer is None:
             zones = NearZones(grid, eps)
-            needed = np.maximum(checks.neighbours(zones), checks.star_clearance(zones))
+            needed = np.maximum(checks.neighbours(zones, list(data)), checks.star_clearance(zones))
             finer = mesher.refine(grid, needed)
         if finer is None:
             return zones, data, misfit
@@ -157,6 +153,13 @@ def _converge(
         goal = max(tol / 4, found.causes["grid"] * 100 if coarse else 0)
         if not solver.converge(found.size * goal):
             return found
+
+
+def _is_better(found: Assessment, best: Assessment) -> bool:
+    """An error that a second opinion measured outranks one that was only estimated."""
+    if found.confirmed != best.confirmed:
+        return found.confirmed
+    return found.error < 0.7 * best.error
 
 
 def _hopeless(history: list[tuple[int, int]], best: Result, finer: Grid) -> bool:

@@ -49,13 +49,20 @@ def _defects(
     return defects
 
 
-def neighbours(zones: NearZones) -> Floats:
-    """No piece may be so coarse that a nearby arc's field could fall between its nodes."""
+def neighbours(zones: NearZones, driven: list[int]) -> Floats:
+    """No piece may be so coarse that a nearby arc's field could fall between its nodes.
+
+    On the `driven` curves a current may have several waves to an arc, which a coarse neighbour
+    would alias into long ones.
+    """
     grid, (node, piece) = zones.grid, zones.pairs
     other, needed = grid.piece[node], grid.pieces.size.astype(float)
     if not len(node):
         return needed
-    feature = 1.25 * (grid.lengths / grid.arc_count)[other]
+    wave = np.where(grid.pieces.uniform, 3, 5) * grid.lengths / grid.pieces.size
+    has_data = np.bincount(driven, minlength=len(grid.perimeters))[grid.pieces.curve] > 0
+    arc = 1.25 * grid.lengths / grid.arc_count
+    feature = np.where(has_data, np.minimum(arc, wave), arc)[other]
     feature[grid.pieces.curve[other] == grid.pieces.curve[piece]] *= 8
     excess = (grid.lengths / grid.pieces.size)[piece] / feature
     short = (excess > 1) & (grid.next[other] != piece) & (grid.next[piece] != other)

@@ -20,8 +20,8 @@ MAX_STEPS = 2000
 class LinearSolver:
     """`charges` solve the equations, so far to within about `error()` in u, column by column.
 
-    `amplification` estimates the norm of the inverse operator. `expected_steps` is how many
-    GMRES steps an earlier grid needed. `plain` asks for GMRES alone, as in the paper.
+    `amplification` estimates the norm of the inverse operator. The solver of the grid `before`
+    tells what to expect of it, and of the steps. `plain` asks for GMRES alone, as in the paper.
     """
 
     def __init__(
@@ -29,18 +29,20 @@ class LinearSolver:
         equations: Equations,
         guess: Values | None,
         progress: Progress,
-        amplification: float = 1.0,
-        expected_steps: int = 0,
+        before: "LinearSolver | None",
         plain: bool = False,
     ) -> None:
-        self.equations, self.progress, self.amplification = equations, progress, amplification
+        self.equations, self.progress = equations, progress
+        self.amplification: float = before.amplification if before else 1.0
+        self._most_steps: int = max(before._most_steps, before.steps) if before else 0
         self.steps, self.gmres = 0, None
         self._trail: list[float] = []  # the greatest residual at each step
         rhs = equations.rhs
         self.charges = self._guess = np.zeros_like(rhs) if guess is None else guess
         self._patience = self._steps_worth_a_factorization(plain)
         wired = equations.electrodes is not None
-        if max(expected_steps, 300 if wired else 20) > self._patience:
+        expected = max(self._most_steps, 3 * np.sqrt(self.amplification), 300 if wired else 20)
+        if expected > self._patience:
             self._factorize()
             return
         self._left, self._right = equations.scales(plain)
@@ -140,7 +142,9 @@ class LinearSolver:
             return np.inf
         factor = nodes**3 / 90 * (4 if equations.dtype.kind == "c" else 1) + 6 * nodes**2
         pairs = min(nodes, 1500) * nodes
-        return factor / (4e4 + pairs * (0.2 + (columns > 1) * columns / 40) + 30 * nodes * columns)
+        near = 0 if equations.correction is None else equations.correction.data.nbytes / 8
+        step = 4e4 + pairs * (0.2 + (columns > 1) * columns / 40) + 30 * nodes * columns
+        return factor / (step + near * (1 + columns / 4))
 
     def _factorize(self) -> None:
         equations, self.gmres = self.equations, None

@@ -35,7 +35,7 @@ def second_opinion(
     zones = NearZones(Grid(grid.layout, fewer, grid.shift), ours.zones.eps)
     data, guess = model.data(zones.grid), grid.carry(solver.charges, zones.grid)
     theirs = Equations(model, zones, data, ours.scaling, ours.summation, known_stars)
-    other = LinearSolver(theirs, guess, solver.progress, solver.amplification, solver.steps)
+    other = LinearSolver(theirs, guess, solver.progress, solver)
     other.converge(found.size * tol / 10)
 
     probes = grid.z[(np.arange(_PROBES) * 0.618034 % 1 * len(grid)).astype(np.int64)]

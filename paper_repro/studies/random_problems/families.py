@@ -96,7 +96,7 @@ def thin_layers(seed: int) -> Case:
         radii, sigmas = [1.0], [dice.decades(-1, 1), *sigmas]
     radii += [radius, radius * (1 - dice.decades(-5, -2))]
     disc = LayeredDisc(radii, dice.sometimes_complex(np.array(sigmas)).tolist(), m)
-    alpha = dice.choice([0, dice.uniform(0, 0.4)]) * dice.turns()
+    alpha = dice.choice([0, dice.uniform(0, min(0.4, 4 / m))]) * dice.turns()
     return exact_case(MappedLayers([(dice.turns(), disc)], alpha, 0, 1, 1, 0), seed)
 
 
