@@ -46,6 +46,8 @@ class Problem(Frozen):
     """
 
     _fixed = (
+        "regions",
+        "current",
         "remove_net_current",
         "sigma",
         "wall",

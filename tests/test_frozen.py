@@ -37,7 +37,7 @@ OTHERS = [
 
 def assert_fixed(thing):
     for name, value in vars(thing).items():
-        if name.startswith("_") or name in ("regions", "current"):
+        if name.startswith("_"):
             continue
         with pytest.raises(AttributeError, match=f"{name} cannot be changed.*Make a new"):
             setattr(thing, name, value)

@@ -167,7 +167,7 @@ def _problem(state: dict[str, Any]) -> Problem:
         None if isinstance(current, Unsaved) else current,
         remove_net_current=state["remove_net_current"],
     )
-    problem.regions, problem.current = tuple(regions), current
+    problem._fix(regions=tuple(regions), current=current)
     for index, region in enumerate(regions):
         if isinstance(given := current if index == problem.wall else region.flux_jump, Unsaved):
             problem.profiles[index] = given  # type: ignore[assignment]
