@@ -1,7 +1,7 @@
 """Columns of numbers from a table as people save it, by the decisions in docs/files.md.
 
-In order: the encoding (`text`), comments and the separator (`sheet`), the title, header and units
-(`header`), the labels (`labels`), and the numbers (`cells`).
+In order: the encoding (`text`), what is set aside and the separator (`sheet`), the header and units
+(`header`, or else `headless`), the labels (`labels`), and the numbers (`cells`).
 """
 
 import re
@@ -12,8 +12,9 @@ import numpy as np
 from paper_repro.errors import ProblemError
 from paper_repro.files import labels
 from paper_repro.files.cells import numbers
-from paper_repro.files.header import Layout, named_layout, unnamed_layout
+from paper_repro.files.header import Layout, named_layout
 from paper_repro.files.headings import Heading, Wanted
+from paper_repro.files.headless import unnamed_layout
 from paper_repro.files.sheet import Sheet, split
 from paper_repro.files.text import FilePath, plain_minus, read_text
 

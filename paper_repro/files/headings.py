@@ -6,6 +6,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from paper_repro.files.cells import is_missing, is_number
+
+# Names that surely mean one quantity, and words that often head a column.
+QUANTITY = re.compile(
+    r"r|rho|radius|theta|θ|phi|φ|angle|s|arclength|time|frequency|(voltage|potential)\d*|u\d+"
+)
+_COLUMN_WORD = re.compile(
+    r".|.[xy]|[xy].|\D+\d+|lat|latitude|long?|longitude|row|col|column|distance|length|width"
+    r"|height|depth|signal|pos|position"
+)
 _LONGEST = 300  # characters of a heading
 
 _PLAIN = str.maketrans("µμ（）［］", "uu()[]")
@@ -68,6 +78,19 @@ def is_unit(text: str) -> bool:
     return bool(re.fullmatch(_UNITS, parse_unit(text[:_LONGEST])))
 
 
+def is_no_unit(cell: str) -> bool:
+    """Whether a cell in a row of units says that its column has none."""
+    return parse_unit(cell) in ("", "unit", "units") and not is_number(cell)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether cells are nothing but units."""
+    prose = cells[:1] == ["in"] and set(cells) != {"in"}  # "in mm"
+    if prose or any(map(is_missing, cells)):
+        return False
+    return all(is_unit(cell) or is_no_unit(cell) for cell in cells) and any(map(is_unit, cells))
+
+
 def _folded(text: str) -> str:
     return " ".join(text.lower().split()).translate(_PLAIN)
 
@@ -85,6 +108,26 @@ class Wanted:
 
     def place(self, cell: str) -> int | None:
         return self.find(self.heading(cell))
+
+    def knows(self, cell: str) -> bool:
+        return self.place(cell) is not None
+
+    def is_name(self, cell: str) -> bool:
+        """Whether a cell is a symbol, a word that often heads a column, or a word with a unit."""
+        heading = self.heading(cell)
+        if self.knows(cell) or is_missing(cell) or QUANTITY.fullmatch(heading.name):
+            return True
+        word = "_" in cell or is_unit(heading.unit) or _COLUMN_WORD.fullmatch(heading.name)
+        return bool(word) and not re.search(r" \w", cell)
+
+    def are_names(self, cells: list[str], separator: str) -> bool:
+        """Whether cells read like the names of columns, and not like prose."""
+        if len(cells) < 2 or any(map(is_number, cells)):
+            return False
+        short = separator != " " and all(len(cell.split()) <= 3 for cell in cells)
+        if short and any(map(self.knows, cells)):
+            return True
+        return any(cells) and all(map(self.is_name, filter(None, cells)))
 
     def named_by(self, cells: Sequence[str]) -> bool:
         return len(cells) >= len(self) and len({*map(self.place, cells)} - {None}) == len(self)

@@ -69,9 +69,7 @@ class Sheet:
     def rows(self, start: int) -> Iterator[tuple[int, int, list[str]]]:
         """Each row's first line, the line after it, and its cells, which may end in spaces."""
         lines = ("" if self.is_comment(line) else line for line in self.lines[start:])
-        if self.separator == " ":
-            lines = (" ".join(line.split()) for line in lines)
-        lines = (line.rstrip(self.separator + " ") for line in lines)
+        lines = (_tidied(line, self.separator) for line in lines)
         reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
         index = start
         try:
@@ -140,9 +138,7 @@ class Sheet:
 
 def split(line: str, separator: str) -> list[str]:
     """The cells of one line. Past the limit of columns, the rest is one cell."""
-    if separator == " ":
-        line = " ".join(line.split())
-    line = line.rstrip(separator + " ")
+    line = _tidied(line, separator)
     if '"' in line and line.count(separator) < MAX_COLUMNS:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -155,6 +151,15 @@ def split(line: str, separator: str) -> list[str]:
 
 def numeric_columns(rows: list[list[str]]) -> list[int]:
     return sorted({k for row in rows for k, cell in enumerate(row) if is_number(cell)})
+
+
+def _tidied(line: str, separator: str) -> str:
+    """A line without empty cells at its end, or spaces that the CSV reader would trip over."""
+    if separator == " ":
+        return " ".join(line.split())
+    if '" ' in line:
+        line = re.sub(rf'" +(?={re.escape(separator)})', '"', line)
+    return line.rstrip(separator + " ")
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -61,6 +61,7 @@ def table(tmp_path_factory):
         "# Columns: y x\n-0.25 0.5\n0 1\n0.003 -0.125\n",
         '"y\n(mm)","x\n(mm)"\n-0.25,0.5\n0,1\n0.003,-0.125\n',
         '"x" "y"\n"1" 0.5 -0.25\n"2" 1 0\n"3" -0.125 0.003\n',
+        '"0.5" | "-0.25"\n"1"   | "0"\n"-0.125" | "0.003"\n',
         "y,-0.25,0,0.003\nx,0.5,1,-0.125\n",
         "```\n| x | y |\n|---|--:|\n| 0.5 | -0.25 |\n| 1 | 0 |\n| -0.125 | 0.003 |\n```\n",
         *(
@@ -69,7 +70,7 @@ def table(tmp_path_factory):
                 *("NACA 0012", "NACA 64-212", "GOE 398 AIRFOIL", "3", "3\nthree traced points"),
                 *("x y\n3", "x y\n\nmm mm", "x y\nin in", "x y\n- -", "x y\n[µm] [um]", "nm nm"),
                 *("x_km y_km", "x/in y/in", "x/c y/c", "x in mm y in mm", "# left lung"),
-                *("# in mm", "# Lung, left", "# a long comment\n" * 300),
+                *("# in mm", "# Lung, left", "# outline, radius in mm", "# a long comment\n" * 300),
             )
         ),
     ],
@@ -110,6 +111,8 @@ def test_points_as_people_save_them(table, text):
         ("# r theta\n" + ROWS, "line 1: the header '# r theta' does not name"),
         ("# radius_mm,angle_deg\n# traced by hand\n" + ROWS, "line 1: the header"),
         ("radius (mm) angle (deg)\n" + ROWS, "line 1: the header"),
+        ("r,theta\nmm,mm\n0.5,0.25\n", "line 1: the header"),
+        ("# r theta\n# mm deg\n" + ROWS, "line 1: the header"),
         ("# y z\n" + ROWS, "line 1: the header"),
         ("NA NA\n" + ROWS, "line 1: the header"),
         ("NA 3\n" + ROWS, "line 1: 'NA' is not"),
@@ -232,6 +235,7 @@ def test_any_text_is_refused_or_gives_points(table, text):
         ("theta/°,I/A\n", 360, "theta"),
         ("theta,current\n-,µA\n", 2 * np.pi, "theta"),
         ("# theta current\n# deg A\n", 360, "theta"),
+        ("# Tank A, run 2\n", 2 * np.pi, "theta"),
         ("# measured current\n", 2 * np.pi, "theta"),
         ("0,1\n", 2 * np.pi, "theta"),
     ],
