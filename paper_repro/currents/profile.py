@@ -36,12 +36,17 @@ class Profile:
     `precision` is the relative error in u that these leave.
     """
 
+    breaks: Floats
+    total: float
+    _rounding: float  # absolute
+    _cells: Cells | None
+
     def __init__(self, boundary: Boundary, current: Current, what: str, remove_net: bool) -> None:
         self.boundary, self.what = boundary, what
         self._function = _as_function(current, what)
         count = SAMPLES * (1 + len(boundary.edges) // 500)
         net, allowed = self._survey(count)
-        if self._varies and (abs(net) > allowed and not remove_net or self._may_hide_more()):
+        if self._varies and ((abs(net) > allowed and not remove_net) or self._may_hide_more()):
             net, allowed = self._survey(_LOOK_HARDER * SAMPLES)
         if abs(net) > allowed and not remove_net:
             raise ProblemError(
@@ -86,7 +91,7 @@ class Profile:
         """Describe b from so many samples. Returns ∫ b dl, and how far from zero it may be."""
         boundary, p = self.boundary, self.boundary.samples(count)
         self._mean: Any = 0.0
-        self._cells: Cells | None = None
+        self._cells = None
         self.breaks, self.noise = self._hidden_breaks(), 0.0
         values = self._raw(p)
         self._rounding = float(np.abs(values).max()) * (30 * EPS + boundary.rounding)
@@ -103,13 +108,13 @@ class Profile:
         self.rounding, self._mean = self._rounding / size, net / length
         self.noise = max(self.noise, 30 * unresolved / (self.total or 1))
         # The ends of a narrow feature are placed only to within a rounding error.
-        self.precision = self.noise / 30 + EPS * size * length / TAU / (self.total or np.inf)
+        self.precision = self.noise / 30 + EPS * size * length / 2 / (self.total or np.inf)
         return net, max(BALANCE, self.noise) * self.total + self._rounding * length
 
     def _may_hide_more(self) -> bool:
         """Samples that found nothing, or a window that they might have missed, prove little."""
         gaps = np.diff(self.breaks, append=self.breaks[:1] + TAU)
-        return not self.total or (not self._announced and (gaps < 2 * TAU / SAMPLES).any())
+        return not self.total or (not self._announced and gaps.min(initial=TAU) < 2 * TAU / SAMPLES)
 
     def _analyse(self, p: CurvePoints, values: Values) -> bool:
         """Set the spectrum of b|z′|. True if its series also holds between the samples."""

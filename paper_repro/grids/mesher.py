@@ -53,7 +53,7 @@ class Mesher:
         )
         # Panels pay where detail is local. Waves round a whole curve take a third as many nodes
         # on a uniform grid.
-        affordable = UNIFORM_SIZES[UNIFORM_SIZES <= max(512, 20 * waves)].max()
+        affordable = UNIFORM_SIZES[max(512, 20 * waves) >= UNIFORM_SIZES].max()
         self.largest = {"auto": affordable, "uniform": UNIFORM_SIZES[-1], "panels": 0}[kind]
         self.singular = {i: c.corners for i, c in enumerate(layout.curves) if len(c.corners)}
         for i, t in edges.items():

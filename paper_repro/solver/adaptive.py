@@ -10,7 +10,13 @@ from paper_repro.grids.grid import Grid
 from paper_repro.grids.mesher import Mesher
 from paper_repro.layers.near import NearZones
 from paper_repro.solver import checks
-from paper_repro.solver.accuracy import FINEST_EPS, Assessment, assess, measure_rounding, nodes_needed
+from paper_repro.solver.accuracy import (
+    FINEST_EPS,
+    Assessment,
+    assess,
+    measure_rounding,
+    nodes_needed,
+)
 from paper_repro.solver.compression import Compressed
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver

@@ -155,10 +155,14 @@ class Equations:
     @cached_property
     def cancelling(self) -> csr_array:
         """|correction|, at the scale of the finished rows. Its terms cancel those of the sum."""
-        sizes = csr_array((len(self.grid),) * 2) if self.correction is None else abs(self.correction)
+        sizes = (
+            csr_array((len(self.grid),) * 2) if self.correction is None else abs(self.correction)
+        )
         if self.electrodes is None:
             return sizes
-        return scale_rows(sizes, np.append(self.electrodes.damping, 1)[self.electrodes.electrode, None])
+        return scale_rows(
+            sizes, np.append(self.electrodes.damping, 1)[self.electrodes.electrode, None]
+        )
 
     def _sums(self, charges: Values, eps: float) -> tuple[Values, Values]:
         """γ + λK*γ by the plain sum, and with the correction."""

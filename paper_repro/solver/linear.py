@@ -35,7 +35,8 @@ class LinearSolver:
         self.equations, self.progress = equations, progress
         self.amplification: float = before.amplification if before else 1.0
         self._most_steps: int = max(before._most_steps, before.steps) if before else 0
-        self.steps, self.gmres = 0, None
+        self.steps: int = 0
+        self.gmres: Gmres | None = None
         self._trail: list[float] = []  # the greatest residual at each step
         rhs = equations.rhs
         self.charges = self._guess = np.zeros_like(rhs) if guess is None else guess

@@ -33,7 +33,9 @@ class Misfit:
             self.charges[pieces] = misfit * (2 / abs(model.inside[curve] + model.outside[curve]))
 
 
-def _of_profile(grid: Grid, pieces: slice, nodes: slice, profile: Profile, charges: Values) -> Floats:
+def _of_profile(
+    grid: Grid, pieces: slice, nodes: slice, profile: Profile, charges: Values
+) -> Floats:
     start, width, size = grid.pieces.start[pieces], grid.width[pieces], grid.pieces.size[pieces]
     if not grid.pieces.uniform[pieces.start]:
         if profile.is_wide:

@@ -25,12 +25,13 @@ def second_opinion(
 ) -> float:
     """How far u and any voltages move, relative to their size, on a grid that shares no node.
 
-    That grid has an eighth fewer nodes, so this is rather more than the error on the first.
+    That grid has a few nodes less, so this is rather more than the error on the first.
     """
     ours = solver.equations
     grid, model, pieces = ours.grid, ours.model, ours.grid.pieces
     fewer = pieces._replace(
-        size=pieces.size * 7 // 8, start=np.where(pieces.uniform, pieces.start + 0.7, pieces.start)
+        size=np.where(pieces.uniform, pieces.size * 7 // 8, pieces.size - 1),
+        start=np.where(pieces.uniform, pieces.start + 0.7, pieces.start),
     )
     zones = NearZones(Grid(grid.layout, fewer, grid.shift), ours.zones.eps)
     data, guess = model.data(zones.grid), grid.carry(solver.charges, zones.grid)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paper_repro import ElectrodeSolution, Electrodes, Problem, Solution, solve, solve_electrodes
+from paper_repro import Electrodes, ElectrodeSolution, Problem, Solution, solve, solve_electrodes
 from paper_repro.compiled import Complexes, Floats, Values
+from paper_repro.geometry.points import as_points
 from paper_repro.studies.exact import Exact
 
 
@@ -23,7 +24,7 @@ class Case:
     def error(self, answer: Solution | ElectrodeSolution) -> float:
         """As `tol` measures it."""
         (solution,) = answer if isinstance(answer, ElectrodeSolution) else [answer]
-        u = solution.potential(np.c_[self.z.real, self.z.imag])
+        u = solution.potential(as_points(self.z))
         difference = u - self.u
         return float(np.abs(difference - difference.mean()).max() / np.abs(u).max())
 
@@ -41,7 +42,7 @@ class ElectrodeCase(Case):
 
     def error(self, answer: Solution | ElectrodeSolution) -> float:
         assert isinstance(answer, ElectrodeSolution)
-        u = answer[0].potential(np.c_[self.z.real, self.z.imag])
+        u = answer[0].potential(as_points(self.z))
         difference = np.append(answer.voltages[0] - self.voltages, u - self.u)
         return max(super().error(answer), np.abs(difference).max() / np.abs(self.voltages).max())
 
@@ -63,7 +64,5 @@ def points_near_curves(problem: Problem, count: int, seed: int = 0) -> Floats:
         if region is problem.regions[problem.wall]:
             depth = np.abs(depth)
         parts.append(region.curve.position(t) + 1j * depth * region.curve.velocity(t))
-    points = np.concatenate(parts).view(float).reshape(-1, 2)
-    return points[problem.locate(points) >= 0]
-
-
+    z, layout = np.concatenate(parts), problem.layout
+    return as_points(z[layout.holds(np.full(len(z), layout.wall), layout.to_frame(z))])

@@ -9,6 +9,7 @@ import numpy as np
 from paper_repro import Circle, Electrodes, Polygon, Problem, Region, Samples
 from paper_repro.compiled import Complexes, Floats, Values
 from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.points import as_points
 from paper_repro.studies.exact import (
     ConfocalEllipses,
     CutField,
@@ -110,7 +111,7 @@ def polygon_walls(seed: int) -> Case:
     else:
         z = (z.real + 1j * z.imag * dice.decades(-2.5, 0)) * dice.turns()
     disc = LayeredDisc(radii, dice.conductivities(len(radii)), int(dice.integers(1, 9)))
-    return exact_case(CutField(disc, Polygon(np.c_[z.real, z.imag])), seed)
+    return exact_case(CutField(disc, Polygon(as_points(z))), seed)
 
 
 def polygon_inclusions(seed: int) -> Case:
@@ -118,7 +119,7 @@ def polygon_inclusions(seed: int) -> Case:
     dice = _Dice(seed)
     z = dice.ring(int(dice.integers(3, 6)), 0.25) * dice.uniform(0.1, 0.5) + 0.2 * dice.turns()
     sigma, m = dice.sometimes_complex(dice.decades(-4, 4, 1))[0], int(dice.integers(1, 9))
-    regions = [Region(_DISC, 1), Region(Polygon(np.c_[z.real, z.imag]), sigma)]
+    regions = [Region(_DISC, 1), Region(Polygon(as_points(z)), sigma)]
     points, u = polygons_in_disc([z], [sigma], m)
     # A point within rounding of a vertex cannot be named, and u changes fast there.
     named = np.abs(points[:, None] - z).min(axis=1) > 1e-6
@@ -158,8 +159,8 @@ def bars(seed: int) -> Case:
     corners = unit * np.array([-half - 0.5j, half - 0.5j, half + 0.5j, -half + 0.5j])
     ends, width = unit * np.array([-half, half]), abs(unit)
     impedances = _impedances(dice, 2) * width / abs(sigma)
-    electrodes = Electrodes(np.c_[ends.real, ends.imag], width, impedances)
-    problem = Problem([Region(Polygon(np.c_[corners.real, corners.imag]), sigma)])
+    electrodes = Electrodes(as_points(ends), width, impedances)
+    problem = Problem([Region(Polygon(as_points(corners)), sigma)])
     currents = np.array([1.0, -1.0])
     voltages = currents * (half / sigma + electrodes.contact_impedance / width)
     z = np.append(problem.regions[0].curve.position(dice.uniform(0, TAU, 200)), corners)

@@ -1,4 +1,4 @@
-"""Polygons in the unit disc, by the equations of `neumann.py` and the stretched rule on each side."""
+"""Polygons in the unit disc, by the equations of `neumann.py` and the stretched rule."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from scipy.linalg import solve
 from paper_repro.compiled import Complexes, Values
 from paper_repro.studies.references.stretched import stretched
 
-_LEVEL = 32  # the rule's error is about exp(−level)
+_LEVEL = 46  # a plain integral's error is exp(−level), and that of u about exp(−2·level/3)
 
 
 def polygons_in_disc(
@@ -54,5 +54,4 @@ def _step(k: int, ends: Complexes, wall: Complexes) -> float:
     others = np.delete(ends, k, axis=0)
     targets = np.append(others[:, :1] + along * np.diff(others), wall)
     poles = np.arctanh((2 * targets - ends[k].sum()) / (ends[k, 1] - ends[k, 0]))
-    # The density itself is interpolated, which takes twice the nodes that integrating it does.
     return min(0.12, 2 * np.pi * float(np.abs(poles.imag).min()) / _LEVEL)
