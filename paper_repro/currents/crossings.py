@@ -5,6 +5,7 @@ cannot: it crosses a level between two of them, or it turns round near one.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ MAX_CROSSINGS = 2_000_000
 _ZOOM = 16  # steps across an interval that is looked at again
 _APART = 8  # steps between crossings that samples of the current itself tell apart
 _BATCH = 20_000  # intervals at a time, which bounds the memory
-_ROUNDING = 8 * EPS  # of a switch's values, relative to its terms
+_ROUNDING = 8 * EPS  # of a parameter, and of a switch's values relative to its terms
 
 
 def uneven_parameters(count: int) -> Floats:
@@ -35,7 +36,7 @@ def hidden_crossings(
     while True:
         ring = np.concatenate([t[-1:] - TAU, t, t[:2] + TAU])[None, :]
         around = [_around(switch) for switch in at_t]
-        crossings, turns, _ = _examine(around, ring)
+        crossings, turns, _ = _examine(around, ring, _ROUNDING)
         suspect = np.flatnonzero(crossings + turns)
         if 10 * len(suspect) < len(t) or 10 * len(t) > MAX_CROSSINGS:
             break
@@ -67,7 +68,7 @@ def _zoom(
 ) -> tuple[Floats, Floats, Floats]:
     """The ends of the intervals within these that are still in doubt; and the crossings found."""
     t = left[:, None] + np.outer(right - left, np.arange(-1, _ZOOM + 2) / _ZOOM)
-    crossings, turns, roots = _examine(switches(t.ravel() % TAU), t)
+    crossings, turns, roots = _examine(switches(t.ravel() % TAU), t, 0)
     left, right = t[:, 1:-2], t[:, 2:-1]
     exhausted = right - left < TAU * EPS
     roots = np.where(exhausted & (crossings > 0), left, roots)
@@ -76,9 +77,11 @@ def _zoom(
     return left[again], right[again], roots[done & (crossings > 0)]
 
 
-def _examine(switches: list[Switch], t: Floats) -> tuple[Ints, Ints, Floats]:
+def _examine(switches: list[Switch], t: Floats, rounding: float) -> tuple[Ints, Ints, Floats]:
     """For the intervals of each row of `t` but its first and last: how many levels are crossed,
     how many switches turn near one, and the parameter of a crossing that is known to rounding.
+
+    Changes below `rounding`, relative to a switch's terms, do not count.
     """
     shape = len(t), t.shape[1] - 3
     crossings, turns, roots = np.zeros(shape, int), np.zeros(shape, int), np.full(shape, np.nan)
@@ -86,10 +89,14 @@ def _examine(switches: list[Switch], t: Floats) -> tuple[Ints, Ints, Floats]:
     for values, levels, terms in switches:
         if (key := (values.tobytes(), levels.tobytes())) not in seen:
             seen.add(key)
-            size = max(np.abs(term).max(where=np.isfinite(term), initial=0) for term in terms)
+            noise = rounding and rounding * max(_greatest(term) for term in terms)
             rows, levels = np.array(values, float).reshape(t.shape), np.array(levels, float)
-            _tally(rows, levels, _ROUNDING * float(size), t, crossings, turns, roots)
+            _tally(rows, levels, float(noise), t, crossings, turns, roots)
     return crossings, turns, roots
+
+
+def _greatest(values: Any) -> float:
+    return np.abs(values).max(where=np.isfinite(values), initial=0)
 
 
 @kernel
@@ -99,20 +106,28 @@ def _tally(
     """Add one switch, with the values `g` at `t`, to `_examine`'s results."""
     count = crossings.shape[1]
     for row in range(len(g)):
-        before = np.searchsorted(levels, g[row, 1])
+        reversals = 0
+        for i in range(1, count + 2):
+            reversals += (g[row, i] - g[row, i - 1]) * (g[row, i + 1] - g[row, i]) < 0
+        ahead = np.searchsorted(levels, g[row, 1])
+        if count == _ZOOM and reversals > 3:  # all that is left to see is rounding
+            if ahead != np.searchsorted(levels, g[row, count + 1]):
+                crossings[row, count // 2] += 1
+                roots[row, count // 2] = t[row, count // 2 + 1]
+            continue
         for i in range(1, count + 2):
             back, step = g[row, i] - g[row, i - 1], g[row, i + 1] - g[row, i]
-            band, before = before, np.searchsorted(levels, g[row, i + 1])
+            band, ahead = ahead, np.searchsorted(levels, g[row, i + 1])
             swing = max(abs(back), abs(step))
             if back * step <= 0 and swing > noise:
                 # A turn between samples goes at most a swing further, or a few at a cusp.
                 toward = band - (back < 0 or step > 0)
                 if 0 <= toward < len(levels) and abs(g[row, i] - levels[toward]) < 4 * swing:
                     turns[row, max(i - 2, 0) : i] += 1
-            if i <= count and band != before and abs(step) > noise:
-                crossings[row, i - 1] += abs(band - before)
-                width, bend = t[row, i + 1] - t[row, i], abs(step - back)
-                bend = max(bend, abs(g[row, i + 2] - g[row, i + 1] - step))
-                if bend < 4 * noise + abs(step) * EPS / width or abs(step) < 4 * _ZOOM * noise:
-                    share = (levels[min(band, before)] - g[row, i]) / step
+            if i <= count and band != ahead and abs(step) > noise:
+                crossings[row, i - 1] += abs(band - ahead)
+                width = t[row, i + 1] - t[row, i]
+                bend = max(abs(step - back), abs(g[row, i + 2] - g[row, i + 1] - step))
+                if bend * width < abs(step) * _ROUNDING:
+                    share = (levels[min(band, ahead)] - g[row, i]) / step
                     roots[row, i - 1] = t[row, i] + share * width
