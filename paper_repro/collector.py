@@ -1,7 +1,8 @@
-"""Sparing the garbage collector the libraries that a new process loads."""
+"""Python's garbage collector, which Numba's many objects make slow and its locks make risky."""
 
 import atexit
 import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,6 +21,16 @@ def collector_paused() -> Iterator[None]:
                 gc.freeze()
                 gc.unfreeze()  # into the oldest generation, unsearched
             gc.enable()
+
+
+def collect_fully() -> None:
+    """`gc.collect`, which does nothing while another thread collects, so this waits its turn."""
+    before = gc.get_stats()[-1]["collections"]
+    for _ in range(1000):  # not for ever, as a finalizer may be what called
+        gc.collect()
+        if gc.get_stats()[-1]["collections"] > before:
+            return
+        time.sleep(0.002)
 
 
 # Python searches all objects four times as it exits. This skips only the first search, and what

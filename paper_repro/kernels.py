@@ -5,6 +5,7 @@ though, so each is compiled under a name that holds its fingerprint.
 """
 
 import inspect
+import threading
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import update_wrapper
@@ -16,11 +17,22 @@ import numba
 import numpy as np
 from numba.extending import typeof_impl
 
-from paper_repro.collector import collector_paused
+from paper_repro.collector import collect_fully, collector_paused
 from paper_repro.fingerprint import fingerprint
 from paper_repro.kernel_files import tended
-from paper_repro.threads import fork_safe_lock
+from paper_repro.threads import at_fork, fork_safe_lock
 
+_littered = threading.Event()  # the compiler has run since the last collection of ours
+
+
+def _clear_litter() -> None:
+    """LLVM's objects are freed under a lock, which a fork must not find with another thread."""
+    if _littered.is_set() and threading.active_count() > 1:
+        _littered.clear()
+        collect_fully()
+
+
+at_fork(before=_clear_litter)  # runs once the fork holds the next lock
 _COMPILING = fork_safe_lock()  # Numba's own lock would stay held in a child
 _SCALARS = int, float, complex, np.number, np.bool_
 _first_time = iter([collector_paused()])  # the first kernel loads the rest of Numba
@@ -49,6 +61,7 @@ class Kernel:
         kinds = _kinds(arguments)
         if (compiled := self._by_kinds.get(kinds)) is None:
             with _COMPILING, next(_first_time, nullcontext()):
+                _littered.set()
                 types = tuple(map(numba.typeof, arguments))
                 if types not in self._by_types:
                     self._by_types[types] = self._compile(types, _fields(arguments))

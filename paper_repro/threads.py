@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
-_at_fork: Callable[..., None] = getattr(os, "register_at_fork", lambda **_: None)
+at_fork: Callable[..., None] = getattr(os, "register_at_fork", lambda **_: None)
 
 
 def fork_safe_lock() -> Any:
@@ -27,7 +27,7 @@ def fork_safe_lock() -> Any:
     A fork takes the newest lock first, and so must any thread that holds two.
     """
     lock = threading.RLock()
-    _at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+    at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
     return lock
 
 
@@ -148,7 +148,7 @@ class _SerialBlas:
 
 serial_blas = _SerialBlas()
 
-_at_fork(after_in_child=pool.cache_clear)
-_at_fork(after_in_child=serial_blas.forget_other_threads)
+at_fork(after_in_child=pool.cache_clear)
+at_fork(after_in_child=serial_blas.forget_other_threads)
 if sys.version_info < (3, 12):
-    _at_fork(after_in_child=_unlock_properties)
+    at_fork(after_in_child=_unlock_properties)

@@ -104,9 +104,34 @@ def fork_beside_a_compilation():
         time.sleep(0.3)
         return lambda: 1
 
-    threading.Thread(target=compiled.kernel(lambda: slow())).start()
+    lasting = compiled.kernel(lambda: slow())  # as a module's kernels are
+    threading.Thread(target=lasting).start()
     inside.wait()
     return in_child(compiled.kernel(lambda: 7))
+
+
+def fork_beside_a_collection():
+    \"""The compiler's garbage holds a lock while it is freed, as this does.\"""
+    lock, inside = threading.Lock(), threading.Event()
+
+    class Garbage:
+        def __del__(self):
+            with lock:
+                inside.set()
+                time.sleep(0.1)
+
+    def collecting():
+        garbage = Garbage()
+        garbage.cycle = garbage
+        del garbage
+        gc.collect(0)
+
+    compiled.kernel(lambda: 8)()
+    gc.disable()
+    threading.Thread(target=collecting).start()
+    inside.wait()
+    gc.enable()
+    return in_child(lock.locked)
 
 
 def fork_beside_a_sum():
@@ -236,6 +261,7 @@ if __name__ == "__main__":
         report(scene)
     for scene in (fork_beside_a_solve, fork_beside_a_property, fork_beside_a_compilation):
         report(scene)
+    report(fork_beside_a_collection)
     report(fork_beside_a_sum)
     in_child(lambda: report(short_of_memory))
     threading.Thread(target=report, args=(late,)).start()
@@ -284,6 +310,7 @@ def test_a_fork_beside_a_solve_has_its_blas_threads_back(found):
 
 def test_a_fork_beside_a_compilation_can_compile(found):
     assert found["fork_beside_a_compilation"] == 7
+    assert found["fork_beside_a_collection"] is False
 
 
 def test_problems_and_solutions_reach_a_spawned_worker_which_shares_the_cache(found):
