@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from paper_repro.collector import collector_paused
+from paper_repro.runtime.collector import collector_paused
 
 with collector_paused():
     from paper_repro.api import solve, solve_electrodes, solve_many

@@ -29,7 +29,7 @@ _REASONS = {
     "rounding errors by about {gain:.0e}",
     "quadrature": "the sums over the nodes cannot be made precise enough",
     "corner": "the field at a corner is too singular for these conductivities",
-    "noise": "the current or a flux jump is itself no more precise than that",
+    "noise": "a current, a flux jump or an electrode's width is itself no more precise than that",
 }
 
 

@@ -7,10 +7,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from paper_repro.kernels import Kernel
-from paper_repro.threads import THREADS as THREADS
-from paper_repro.threads import serial_blas as serial_blas
-from paper_repro.threads import spread as spread
+from paper_repro.runtime.kernels import Kernel
+from paper_repro.runtime.threads import THREADS as THREADS
+from paper_repro.runtime.threads import serial_blas as serial_blas
+from paper_repro.runtime.threads import spread as spread
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro import fortran
 from paper_repro.compiled import EPS, THREADS, Complexes, Floats
 from paper_repro.doubts import warn
 from paper_repro.geometry.curve import TAU
-from paper_repro.threads import fork_safe_lock
+from paper_repro.runtime import fortran
+from paper_repro.runtime.threads import fork_safe_lock
 
 # Bytes of work space that a call may need. A sum that would need more is cut into batches.
 MOST_SPACE = 4_000_000_000

@@ -4,7 +4,6 @@ import ast
 import difflib
 import operator
 import re
-import warnings
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -78,6 +77,7 @@ _RELATIONS: dict[type, Function] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }
+_NUMBER_THEN_WORD = r"([\d.]j?)(?=and|or|i[fns]|else|for|not)"
 _SPELLINGS = str.maketrans(
     {"^": "**", "−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "π": "pi", "θ": "theta"}
 )
@@ -139,9 +139,8 @@ def _parse(text: str) -> ast.expr:
     if stray := re.search(r"[^\w +\-*/%().,<>=!&|]", source, re.ASCII):
         raise ProblemError(f"the character {stray[0]!r} is not allowed.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return ast.parse(source, mode="eval").body
+        # Python would warn of "1and 2". Its filters are shared by all threads, so they stay put.
+        return ast.parse(re.sub(_NUMBER_THEN_WORD, r"\1 ", source), mode="eval").body
     except SyntaxError as error:
         column = max((error.offset or len(source)) - 1, 0)
         near = source[max(column - 8, 0) : column + 8]

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from paper_repro.compiled import kernel
-from paper_repro.kernel_files import KEPT
+from paper_repro.runtime.kernel_files import KEPT
 
 HELPERS = """
 import numpy as np

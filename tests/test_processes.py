@@ -19,8 +19,9 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 import paper_repro as pr
-from paper_repro import compiled, fmm, kernels
-from paper_repro.fingerprint import fingerprint
+from paper_repro import compiled, fmm
+from paper_repro.runtime import kernels
+from paper_repro.runtime.fingerprint import fingerprint
 from paper_repro.solver import progress
 
 DISC = [pr.Region(pr.Circle((0, 0), 1), 1)]

@@ -7,8 +7,6 @@ For a target x, let z(s₀) = x with complex s₀, and z(s) − x = (s − s₀)
 where g(s) = g(s₀) + (s − s₀) h(s). The terms in s − s₀ are integrated exactly against Legendre
 polynomials, and the rest is smooth. This is Helsing and Ojala's product integration (2008), moved
 to the parameter by af Klinteberg and Barnett's singularity swap (2021).
-
-Every caller is in this file, because Numba's cache does not notice changes in another.
 """
 
 import numpy as np

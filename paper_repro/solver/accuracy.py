@@ -1,6 +1,6 @@
 """How far a computed density is from the true one, as an error in u relative to max |u|."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
 from paper_repro.solver.misfit import Misfit
 
-FINEST_EPS = 2e-16
+FINEST_EPS = 2e-16  # of the sums and the near zones
 _PROBES = np.arange(24) * 0.618034 % 1  # fractions of the wall's nodes that no symmetry matches
 
 
@@ -31,11 +31,6 @@ class Assessment:
     @property
     def error(self) -> float:
         return sum(self.causes.values())
-
-    def with_difference(self, difference: float) -> "Assessment":
-        """After a second opinion, whose `difference` holds rounding errors too."""
-        grid = max(difference - self.causes["rounding"], self.unresolved)
-        return replace(self, causes=self.causes | {"grid": grid}, confirmed=True)
 
 
 def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False) -> Assessment:
@@ -59,7 +54,7 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
     # u hardly feels a tiny curve, but the gradient near it does.
     perimeters = grid.perimeters
     allowed = 0.65 * tol * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
-    floor = max(rounding, 2 * EPS * norm * coupling)  # the coefficients' own noise
+    floor = 10 * EPS * max(gain, norm * coupling)  # the coefficients' own noise
     allowed = np.maximum(allowed, floor * allowed / tol)[grid.pieces.curve]
     columns = sums.real_columns(scaled)
     eps, found = equations.zones.eps, np.empty((3, len(allowed)))
@@ -93,28 +88,6 @@ def nodes_needed(grid: Grid, excess: Floats, decay: Floats) -> Floats:
     """
     growth = 1.1 * np.log(np.maximum(8 * excess, 1)) / decay * (excess > 1).any()
     return grid.pieces.size * (1 + growth)
-
-
-def measure_rounding(solver: LinearSolver, found: Assessment) -> Assessment:
-    """Replace the bound on rounding, which can be far too high, by an experiment.
-
-    Each row is disturbed by about its own rounding error, at random, and the change in u is read.
-    """
-    equations, grid = solver.equations, solver.equations.grid
-    charges = (np.abs(solver.charges) / np.where(found.size > 0, found.size, 1)).max(axis=1)
-    spread = np.sqrt(equations.cancelling.power(2) @ charges**2)
-    # Near pieces are placed to within a rounding error, which is more of a small one's length.
-    placing = np.minimum(grid.perimeters[grid.curve] / grid.lengths[grid.piece], 30)
-    noise = EPS * ((4 + placing) * charges + 2 * spread)[:, None]
-    random = np.random.default_rng(0)
-    disturbance = (noise * random.standard_normal((len(grid), 4))).astype(solver.charges.dtype)
-    disturbance -= (
-        equations.share * np.add.reduceat(disturbance, grid.first_of_curve[:-1])[grid.curve]
-    )
-    layer = Layer(Support(equations.zones, np.empty(0, np.int64)), solver.response(disturbance))
-    change = np.abs(layer.potential(grid.z[random.integers(len(grid), size=300)])).max()
-    rounding = float(2 * change + EPS * (found.gain / solver.amplification + 1))
-    return replace(found, causes=found.causes | {"grid": found.unresolved, "rounding": rounding})
 
 
 def potential_size(equations: Equations, charges: Values, cheap: bool = False) -> Floats:

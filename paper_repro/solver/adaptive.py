@@ -14,16 +14,15 @@ from paper_repro.solver.accuracy import (
     FINEST_EPS,
     Assessment,
     assess,
-    measure_rounding,
     nodes_needed,
 )
 from paper_repro.solver.compression import Compressed
 from paper_repro.solver.equations import Equations
 from paper_repro.solver.linear import LinearSolver
+from paper_repro.solver.measured import measure
 from paper_repro.solver.misfit import Misfit
 from paper_repro.solver.model import Model
 from paper_repro.solver.progress import Progress
-from paper_repro.solver.second_opinion import TRUSTED_AMPLIFICATION, second_opinion
 
 MAX_NODES = 5_000_000
 FINEST_TOL = 1e-14  # a smaller one is worked to this, and reported as missed if it is
@@ -80,7 +79,6 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
     last: Result | None = None
     best: Result | None = None
     solver: LinearSolver | None = None
-    difference = np.inf  # from the last second opinion
     while True:
         zones, data, misfit = _resolve(model, mesher, grid, eps)
         grid = zones.grid
@@ -99,12 +97,9 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         coarse_sums = found.causes["quadrature"] > tol / 6
         if finer is None and found.error > tol and found.unresolved < tol and coarse_sums:
             finer = grid
-        if finer is None and found.causes["rounding"] > tol / 4:
-            found = measure_rounding(solver, found)
-        if finer is None and solver.amplification > TRUSTED_AMPLIFICATION:
-            before, difference = difference, second_opinion(solver, found, tol, known_stars)
-            found = found.with_difference(difference)
-            if found.error > tol and found.causes["rounding"] < difference < before / 2:
+        if finer is None:
+            found = measure(solver, found, tol, known_stars)
+            if _fails_second_opinion(found, best.assessment if best else None, tol):
                 excess = found.piece_errors / found.piece_errors.max() * (2 * found.error / tol)
                 finer = mesher.refine(grid, nodes_needed(grid, excess, found.decay))
         history.append((len(grid), solver.steps))
@@ -159,6 +154,14 @@ def _converge(
         goal = max(tol / 4, found.causes["grid"] * 100 if coarse else 0)
         if not solver.converge(found.size * goal):
             return found
+
+
+def _fails_second_opinion(found: Assessment, best: Assessment | None, tol: float) -> bool:
+    """And by more than rounding explains, and with a gain since the last that it failed."""
+    short = (
+        found.confirmed and found.error > tol and found.causes["grid"] > found.causes["rounding"]
+    )
+    return short and not (best and best.confirmed and found.error > best.error / 2)
 
 
 def _is_better(found: Assessment, best: Assessment) -> bool:

@@ -6,7 +6,7 @@ import time
 from functools import cache
 from typing import Any, Self
 
-from paper_repro.threads import fork_safe_lock
+from paper_repro.runtime.threads import fork_safe_lock
 
 DELAY = 1.5  # seconds before anything is shown
 

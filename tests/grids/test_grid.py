@@ -36,7 +36,7 @@ def test_the_tail_sees_a_symmetric_density_whose_last_modes_are_empty():
     trapezoid = rule(48, True)
     t = 2 * np.pi * trapezoid.nodes
     density = sum(0.8**k * np.cos(k * t) for k in (1, 7, 9, 15, 17))
-    assert trapezoid.tail(density[None, :, None] / 48)[0] > 1e-5
+    assert trapezoid.errors(density[None, :, None] / 48, 1e-15, 64)[0] > 1e-5
 
 
 def test_a_panel_rises_in_order_then_splits_in_four():

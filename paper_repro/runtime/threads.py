@@ -33,7 +33,7 @@ def fork_safe_lock() -> Any:
 
 def _unlock_properties() -> None:
     """Before Python 3.12 each `cached_property` has a lock, which a lost thread may have held."""
-    modules = [m for name, m in sys.modules.items() if m and name.startswith(f"{__package__}.")]
+    modules = [m for name, m in sys.modules.items() if m and name.startswith("paper_repro.")]
     for kind in {v for module in modules for v in vars(module).values() if isinstance(v, type)}:
         for member in vars(kind).values():
             if isinstance(member, cached_property):

@@ -9,7 +9,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from paper_repro.threads import THREADS, pool
+from paper_repro.runtime.threads import THREADS, pool
 
 
 class _Open(ctypes.Structure):

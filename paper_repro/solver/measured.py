@@ -1,12 +1,14 @@
-"""Measuring the error of a sensitive problem, by solving it again on another grid.
+"""Measuring the errors that an estimate from the densities would get wrong.
 
 Where the inverse operator is large, as across a thin layer or along a slender body, it multiplies
-some errors of a grid and not others. No estimate from the densities alone can tell which.
+some errors and not others, and only an experiment can tell which.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from paper_repro.compiled import Values
+from paper_repro.compiled import EPS, Values
 from paper_repro.grids.grid import Grid
 from paper_repro.layers.layer import Layer, Support
 from paper_repro.layers.near import NearZones
@@ -20,7 +22,41 @@ TRUSTED_AMPLIFICATION = 20  # up to here, the estimate from the densities holds 
 _PROBES = 400
 
 
-def second_opinion(
+def measure(
+    solver: LinearSolver, found: Assessment, tol: float, known_stars: dict[bytes, Compressed]
+) -> Assessment:
+    """`found`, with measurements in place of a bound that is high or an estimate that is unsafe."""
+    grid, rounding = found.causes["grid"], found.causes["rounding"]
+    sensitive = solver.amplification > TRUSTED_AMPLIFICATION
+    if rounding > tol / 4:
+        # The experiment is rough, so it claims no more than is needed. It is cautious too, which
+        # a second opinion makes up for, since that holds rounding errors of its own.
+        grid, rounding = found.unresolved, max(_rounding(solver, found) / (1 + sensitive), tol / 8)
+    if sensitive:
+        grid = max(_second_opinion(solver, found, tol, known_stars) - rounding, found.unresolved)
+    causes = found.causes | {"grid": grid, "rounding": rounding}
+    return replace(found, causes=causes, confirmed=sensitive)
+
+
+def _rounding(solver: LinearSolver, found: Assessment) -> float:
+    """How far u moves when each row is disturbed, at random, by about its own rounding error."""
+    equations, grid = solver.equations, solver.equations.grid
+    charges = (np.abs(solver.charges) / np.where(found.size > 0, found.size, 1)).max(axis=1)
+    spread = np.sqrt(equations.cancelling.power(2) @ charges**2)
+    # Near pieces are placed to within a rounding error, which is more of a small one's length.
+    placing = np.minimum(grid.perimeters[grid.curve] / grid.lengths[grid.piece], 30)
+    noise = EPS * ((4 + placing) * charges + 2 * spread)[:, None]
+    random = np.random.default_rng(0)
+    disturbance = (noise * random.standard_normal((len(grid), 4))).astype(solver.charges.dtype)
+    disturbance -= (
+        equations.share * np.add.reduceat(disturbance, grid.first_of_curve[:-1])[grid.curve]
+    )
+    layer = Layer(Support(equations.zones, np.empty(0, np.int64)), solver.response(disturbance))
+    change = np.abs(layer.potential(grid.z[random.integers(len(grid), size=300)])).max()
+    return float(change + EPS * (found.gain / solver.amplification + 1))
+
+
+def _second_opinion(
     solver: LinearSolver, found: Assessment, tol: float, known_stars: dict[bytes, Compressed]
 ) -> float:
     """How far u and any voltages move, relative to their size, on a grid that shares no node.

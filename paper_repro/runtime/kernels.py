@@ -17,10 +17,10 @@ import numba
 import numpy as np
 from numba.extending import typeof_impl
 
-from paper_repro.collector import collect_fully, collector_paused
-from paper_repro.fingerprint import fingerprint
-from paper_repro.kernel_files import tended
-from paper_repro.threads import at_fork, fork_safe_lock
+from paper_repro.runtime.collector import collect_fully, collector_paused
+from paper_repro.runtime.fingerprint import fingerprint
+from paper_repro.runtime.kernel_files import tended
+from paper_repro.runtime.threads import at_fork, fork_safe_lock
 
 _littered = threading.Event()  # the compiler has run since the last collection of ours
 

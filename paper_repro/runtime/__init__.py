@@ -1,0 +1,1 @@
+"""How kernels are compiled, cached and run, beside threads, forks and Fortran libraries."""
