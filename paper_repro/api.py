@@ -1,6 +1,7 @@
 """`solve`, `solve_many` and `solve_electrodes`: from checked arguments to solutions."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 from numbers import Integral
 from typing import Any
 
@@ -145,7 +146,7 @@ def _run(model: Model, options: Options) -> Result:
 def _solutions(result: Result, options: Options, constants: Any = None) -> list[Solution]:
     equations, charges = result.equations, result.charges
     model = equations.model
-    with serial_blas:
+    with serial_blas if equations.stars else nullcontext():
         depths, fine = graded_charges(equations.stars, charges)
     support = Support(equations.zones, depths)
     real = model.contacts is None and not np.iscomplexobj(model.inside)

@@ -1,6 +1,6 @@
 """Regions, their conductivities, and the currents that drive them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -45,18 +45,17 @@ class Problem(Frozen):
     `solve_electrodes`. `parents[i]` is the region round region i, and −1 for region `wall`.
     """
 
-    _fixed = (
-        "regions",
-        "current",
-        "remove_net_current",
-        "sigma",
-        "wall",
-        "parents",
-        "label",
-        "layout",
-        "boundary",
-        "profiles",
-    )
+    regions: tuple[Region, ...]
+    current: Current | None
+    remove_net_current: bool
+    sigma: Values
+    wall: int
+    parents: Ints
+    label: Callable[[int], str]
+    layout: Layout
+    boundary: Boundary
+    profiles: dict[int, Profile]
+    _fixed = tuple(__annotations__)
 
     def __init__(
         self,
@@ -65,21 +64,21 @@ class Problem(Frozen):
         *,
         remove_net_current: bool = False,
     ) -> None:
-        self.regions = _checked(regions)
-        self.current, self.remove_net_current = current, remove_net_current
-        self.label = partial(_label, self.regions)
-        self.sigma = real_if_possible(np.array([r.sigma for r in self.regions], complex))
+        regions = _checked(regions)
+        label, sigma = partial(_label, regions), np.array([r.sigma for r in regions], complex)
+        self._fix(regions=regions, current=current, remove_net_current=remove_net_current)
         with serial_blas:
-            self.layout = Layout([region.curve for region in self.regions], self.label)
-            self.wall, self.parents = self.layout.wall, self.layout.parents
-            self.boundary = Boundary(self.layout, self.wall)
+            layout = Layout([region.curve for region in regions], label)
+            self._fix(label=label, sigma=real_if_possible(sigma), layout=layout, profiles={})
+            self._fix(
+                wall=layout.wall, parents=layout.parents, boundary=Boundary(layout, layout.wall)
+            )
             self._domain = Domain(self.layout)
             if self.regions[self.wall].flux_jump is not None:
                 raise ProblemError(
                     f"Region {self.label(self.wall)} is the wall, so it takes the problem's "
                     "current and no flux jump."
                 )
-            self.profiles: dict[int, Profile] = {}
             for i, region in enumerate(self.regions):
                 if region.flux_jump is not None:
                     boundary = Boundary(self.layout, i)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Bools, Floats, Ints, kernel
+from paper_repro.compiled import EPS, Bools, Floats, Ints, kernel, runs
 from paper_repro.geometry.curve import TAU
 
 STENCIL = 8
@@ -16,11 +16,17 @@ MAX_WINDOWS = 60_000
 
 
 def find_breaks(
-    function: Callable[[Floats], Floats], t: Floats, values: Floats, noise: float, known: Floats
+    function: Callable[[Floats], Floats],
+    t: Floats,
+    values: Floats,
+    noise: float,
+    known: Floats,
+    candidates: Floats,
 ) -> Floats | None:
     """The breaks in [0, 2π) other than the `known` ones, or None if there are too many.
 
-    `values` are samples at the equispaced `t`, and `noise` is their absolute rounding error.
+    `values` are samples at the equispaced `t`, and `noise` is their absolute rounding error. Where
+    they show a break, any of the sorted `candidates` there are taken for it with no more sampling.
     """
     worst = 1e-8 * np.abs(values).max()
     step = np.array([t[1] - t[0]])
@@ -45,8 +51,17 @@ def find_breaks(
             doubt.append(values.shape[1] * step[done])
         flagged[exhausted] = False
         window, low, high, single = _suspects(flagged).T
-        zoom = 256 if len(window) <= 8 else 64  # steps across a window
-        left, step = left[window] + low * step[window], (high - low) * step[window] / zoom
+        left, width = left[window] + low * step[window], (high - low) * step[window]
+        if len(candidates):
+            ring = np.concatenate([candidates - TAU, candidates, candidates + TAU])
+            first, last = ring.searchsorted([left, left + width])
+            run, place = runs(last - first)
+            found.append(ring[first[run] + place])
+            doubt.append(np.zeros(len(run)))
+            left, width, single = (each[first == last] for each in (left, width, single))
+            candidates = candidates[:0]
+        zoom = 256 if len(left) <= 8 else 64  # steps across a window
+        step = width / zoom
         if len(left):
             t = left[:, None] + step[:, None] * np.arange(-STENCIL, zoom + STENCIL + 1)
             values = function(t.ravel() % TAU).reshape(t.shape)

@@ -5,6 +5,7 @@ cannot: it crosses a level between two of them, or it turns round near one.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,60 +16,51 @@ from paper_repro.geometry.curve import TAU
 
 MAX_CROSSINGS = 2_000_000
 _ZOOM = 16  # steps across an interval that is looked at again
-_APART = 8  # steps between crossings that samples of the current itself tell apart
+_FEW = 16  # intervals, which take more steps and so fewer rounds
+_SEAM = 2e-15  # on each side of t = 0, where s jumps, and often θ
 _BATCH = 20_000  # intervals at a time, which bounds the memory
 _ROUNDING = 8 * EPS  # of a parameter, and of a switch's values relative to its terms
 
 
-def uneven_parameters(count: int) -> Floats:
-    """Rising, round the curve, and out of step with any wave."""
-    k = np.arange(count)
-    return (k + 0.25 + 0.5 * (k * k * 0.6180339887 % 1)) * (TAU / count)
+def find_crossings(switches: Callable[[Floats], list[Switch]], count: int) -> Floats:
+    """The parameters of all crossings, in order, starting from `count` samples.
 
-
-def hidden_crossings(
-    switches: Callable[[Floats], list[Switch]], t: Floats, at_t: list[Switch]
-) -> Floats:
-    """The parameters of all crossings, if samples as dense as the uneven `t` could miss any.
-
-    `switches` gives those of any parameters, and `at_t` is its result for `t`.
+    `switches` gives those at any parameters.
     """
     while True:
-        ring = np.concatenate([t[-1:] - TAU, t, t[:2] + TAU])[None, :]
-        around = [_around(switch) for switch in at_t]
-        crossings, turns, _ = _examine(around, ring, _ROUNDING)
+        t = _uneven(count)
+        crossings, turns, _ = _examine(switches(t), t[None, :], _ROUNDING)
         suspect = np.flatnonzero(crossings + turns)
-        if 10 * len(suspect) < len(t) or 10 * len(t) > MAX_CROSSINGS:
+        if 10 * len(suspect) < count or 10 * count > MAX_CROSSINGS:
             break
-        t = uneven_parameters(_ZOOM * len(t))  # so busy a switch may do more between samples
-        at_t = switches(t)
-    gaps = np.diff(suspect, append=suspect[:1] + len(t))
-    if not turns.any() and crossings.max() <= 1 and (gaps > _APART).all():
-        return np.empty(0)
-
-    left, right, found = ring[0, suspect + 1], ring[0, suspect + 2], [np.empty(0)]
+        count *= _ZOOM  # so busy a switch may do more between samples
+    left, right, found = t[suspect + 1], t[suspect + 2], [np.empty(0)]
     while len(left):
         if len(left) > MAX_CROSSINGS:
             return np.empty(0)
+        steps = _ZOOM if len(left) > _FEW else 4 * _ZOOM
         batches = (slice(k, k + _BATCH) for k in range(0, len(left), _BATCH))
-        parts = [_zoom(switches, left[batch], right[batch]) for batch in batches]
+        parts = [_zoom(switches, left[batch], right[batch], steps) for batch in batches]
         left, right, roots = map(np.concatenate, zip(*parts, strict=True))
         found.append(roots)
-    roots = np.sort(np.concatenate(found) % TAU)
-    return roots[np.diff(roots, append=roots[:1] + TAU) > 1e-13]
+    roots = np.sort(np.concatenate(found))
+    return roots[np.diff(roots, prepend=-1) > 1e-13]
 
 
-def _around(switch: Switch) -> Switch:
-    values = switch.values
-    return switch._replace(values=np.concatenate([values[-1:], values, values[:2]]))
+@lru_cache(maxsize=2)
+def _uneven(count: int) -> Floats:
+    """From one side of the seam to the other, out of step with any wave, with both ends twice."""
+    k = np.arange(count)
+    inner = (k + 0.25 + 0.5 * (k * k * 0.6180339887 % 1)) * (TAU / count)
+    return np.concatenate([[_SEAM] * 2, inner, [TAU - _SEAM] * 2])
 
 
 def _zoom(
-    switches: Callable[[Floats], list[Switch]], left: Floats, right: Floats
+    switches: Callable[[Floats], list[Switch]], left: Floats, right: Floats, steps: int
 ) -> tuple[Floats, Floats, Floats]:
     """The ends of the intervals within these that are still in doubt; and the crossings found."""
-    t = left[:, None] + np.outer(right - left, np.arange(-1, _ZOOM + 2) / _ZOOM)
-    crossings, turns, roots = _examine(switches(t.ravel() % TAU), t, 0)
+    t = left[:, None] + np.outer(right - left, np.arange(-1, steps + 2) / steps)
+    crossings, turns, roots = _examine(switches(np.clip(t.ravel(), _SEAM, TAU - _SEAM)), t, 0)
     left, right = t[:, 1:-2], t[:, 2:-1]
     exhausted = right - left < TAU * EPS
     roots = np.where(exhausted & (crossings > 0), left, roots)
@@ -89,7 +81,7 @@ def _examine(switches: list[Switch], t: Floats, rounding: float) -> tuple[Ints, 
     for values, levels, terms in switches:
         if (key := (values.tobytes(), levels.tobytes())) not in seen:
             seen.add(key)
-            noise = rounding and rounding * max(_greatest(term) for term in terms)
+            noise = rounding and rounding * max(_greatest(term) for term in terms) + 1e-300
             rows, levels = np.array(values, float).reshape(t.shape), np.array(levels, float)
             _tally(rows, levels, float(noise), t, crossings, turns, roots)
     return crossings, turns, roots
@@ -110,7 +102,7 @@ def _tally(
         for i in range(1, count + 2):
             reversals += (g[row, i] - g[row, i - 1]) * (g[row, i + 1] - g[row, i]) < 0
         ahead = np.searchsorted(levels, g[row, 1])
-        if count == _ZOOM and reversals > 3:  # all that is left to see is rounding
+        if not noise and reversals > 3:  # all that is left to see is rounding
             if ahead != np.searchsorted(levels, g[row, count + 1]):
                 crossings[row, count // 2] += 1
                 roots[row, count // 2] = t[row, count // 2 + 1]

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import EPS, Complexes, Floats, Values
+from paper_repro.compiled import EPS, Floats, Values
 from paper_repro.currents.breaks import find_breaks, periodic_distance, roughness
 from paper_repro.currents.cells import Cells, cells
-from paper_repro.currents.crossings import hidden_crossings, uneven_parameters
-from paper_repro.currents.watch import Switch, switches
+from paper_repro.currents.crossings import find_crossings
+from paper_repro.currents.watch import Switch, watch
 from paper_repro.errors import ProblemError
 from paper_repro.formula import Formula
 from paper_repro.geometry.boundary import Boundary, CurvePoints
@@ -23,6 +23,7 @@ SAMPLES = 2025  # no feature wider than 1/2,000 of the parameter's range is miss
 BALANCE = 1e-9  # |∫ b| may be this fraction of ∫ |b|
 _LOOK_HARDER = 75  # times as many samples, where there is a sign that they missed something
 _CHECKED = 5  # the series through the samples is checked in every fifth gap between them
+_SMOOTH_HALVINGS = 4  # a cell that needs more may hold a break
 
 _parse = lru_cache(maxsize=256)(Formula)  # many regions, or the jobs of a fit, repeat a formula
 
@@ -33,13 +34,15 @@ class Profile:
     `breaks` are the parameters of its kinks and steps, and `total` is ∫ |b| dl. `is_smooth` says
     that a Fourier series holds it to rounding. `rounding` is that of its values, relative to the
     greatest, and `noise` is the same for a function that is rougher than double precision.
-    `precision` is the relative error in u that these leave.
+    `precision` is the relative error in u that these leave. Its greatest Fourier mode has `waves`.
     """
 
     breaks: Floats
     total: float
+    waves: int
     _rounding: float  # absolute
     _cells: Cells | None
+    _announced: bool  # whether switches told of breaks that samples could miss
 
     def __init__(self, boundary: Boundary, current: Current, what: str, remove_net: bool) -> None:
         self.boundary, self.what = boundary, what
@@ -62,19 +65,14 @@ class Profile:
         return self._raw(p) - self._mean
 
     @property
-    def waves(self) -> int:
-        """The number of its greatest Fourier mode."""
-        return int(self._spectrum.argmax())
-
-    @property
     def is_wide(self) -> bool:
         """Whether any panels see all its features, so that the density's tail shows them."""
         return self.is_smooth and len(self._spectrum) <= 48
 
     def modes(self, eps: float) -> int:
         """How many Fourier modes hold all of b|z′| but a fraction `eps`, in the maximum norm."""
-        rest = np.cumsum(self._spectrum[::-1])[::-1]
-        return int(np.count_nonzero(rest > eps * rest[0]))
+        rest = self._spectrum[::-1].cumsum()
+        return len(rest) - int(rest.searchsorted(eps * rest[-1], "right"))
 
     def beyond(self, mode: int) -> float:
         """A bound on ∫ |b| dl for the modes from this one on, if it `is_smooth`."""
@@ -89,80 +87,87 @@ class Profile:
 
     def _survey(self, count: int) -> tuple[complex, float]:
         """Describe b from so many samples. Returns ∫ b dl, and how far from zero it may be."""
-        boundary, p = self.boundary, self.boundary.samples(count)
+        boundary, p = self.boundary, self.boundary.samples(count, count // _CHECKED)
         self._mean: Any = 0.0
-        self._cells = None
-        self.breaks, self.noise = self._hidden_breaks(), 0.0
-        values = self._raw(p)
-        self._rounding = float(np.abs(values).max()) * (30 * EPS + boundary.rounding)
-        self.is_smooth = self._analyse(p, values) and not len(self.breaks)
+        self._cells, self.breaks, self.noise = None, np.empty(0), 0.0
+        given, switches = watch(self._function, p)
+        values = self._raw(p) if given is None else self._checked(p, given)
+        crossings = self._crossings() if switches else self.breaks
+        hidden = _crowded(crossings)
+        self._announced = len(hidden) > 0
+        size = float(np.abs(values).max())
+        self._rounding = size * (30 * EPS + boundary.rounding)
+        self.is_smooth = self._analyse(p, values, count) and not self._announced
         if self.is_smooth:
-            weights, unresolved = p.speed * (TAU / count), 0.0
+            values, weights, unresolved = values[:count], p.speed[:count] * (TAU / count), 0.0
         else:
-            self._cells = self._find_breaks(p.t, values)
+            self._cells = self._find_breaks(p.t[:count], values[:count], crossings, hidden)
             _, dt, speed, values, _, unresolved = self._cells
-            weights = dt * speed
-        length, size = weights.sum(), max(float(np.abs(values).max()), 1e-300)
-        net, self.total = weights @ values, float(weights @ np.abs(values))
+            weights, size = dt * speed, float(np.abs(values).max())
+        length, net = float(weights.sum()), (weights @ values).item()
+        self.total = float(weights @ np.abs(values))
         self._rounding = max(self._rounding, size * (30 * EPS + boundary.rounding))
-        self.rounding, self._mean = self._rounding / size, net / length
+        self.rounding, self._mean = self._rounding / (size or 1), net / length
         self.noise = max(self.noise, 30 * unresolved / (self.total or 1))
         # The ends of a narrow feature are placed only to within a rounding error.
-        self.precision = self.noise / 30 + EPS * size * length / 2 / (self.total or np.inf)
+        self.precision = self.noise / 30 + EPS * size * length / 2 / (self.total or 1)
         return net, max(BALANCE, self.noise) * self.total + self._rounding * length
 
     def _may_hide_more(self) -> bool:
         """Samples that found nothing, or a window that they might have missed, prove little."""
-        gaps = np.diff(self.breaks, append=self.breaks[:1] + TAU)
-        return not self.total or (not self._announced and gaps.min(initial=TAU) < 2 * TAU / SAMPLES)
+        return not self._announced and (not self.total or len(_crowded(self.breaks, 2)) > 0)
 
-    def _analyse(self, p: CurvePoints, values: Values) -> bool:
-        """Set the spectrum of b|z′|. True if its series also holds between the samples."""
-        count, charge = len(p.t), values * p.speed
-        modes = _fourier(charge)
+    def _analyse(self, p: CurvePoints, values: Values, count: int) -> bool:
+        """Set the spectrum of b|z′| from the first `count` points. True if it holds at the rest."""
+        charge = values * p.speed
+        parts = np.array([charge.real, charge.imag]) if charge.dtype.kind == "c" else charge[None]
+        modes = np.fft.rfft(parts[:, :count], norm="forward")
         self._spectrum = spectrum = np.abs(modes).sum(axis=0)
+        self.waves = int(spectrum.argmax())
         # Many waves multiply the rounding of their phase.
-        floor = self._rounding * p.speed.max() / 8
-        floor *= np.clip(spectrum.argmax() / 20, 1, 12)
-        last = np.flatnonzero(spectrum > floor).max(initial=0)
+        floor = self._rounding * p.speed.max() / 8 * min(max(self.waves / 20, 1), 12)
+        loud = (spectrum > floor).nonzero()[0]
+        last, rest = loud[-1] if len(loud) else 0, len(p.t) - count
         if last >= len(spectrum) // 2 or len(self.boundary.curve.corners):
             return False
-        between = self.boundary.samples(count // _CHECKED)
-        shift = np.exp(1j * (between.t[0] - p.t[0]) * np.arange(last + 1))
-        series = np.fft.irfft(modes[:, : last + 1] * shift, count, norm="forward")[:, ::_CHECKED]
-        misfit = np.array([1, 1j])[: len(series)] @ series - self._raw(between) * between.speed
-        if np.abs(misfit).max() > 400 * floor:
+        step = 1 if 2 * last < rest else _CHECKED
+        shift = np.exp(1j * (p.t[count] - p.t[0]) * np.arange(last + 1))
+        series = np.fft.irfft(modes[:, : last + 1] * shift, step * rest, norm="forward")
+        if np.abs(series[:, ::step] - parts[:, count:]).max() > 400 * floor:
             return False
         self._spectrum = spectrum[: last + 1].copy()
         return True
 
-    def _hidden_breaks(self) -> Floats:
-        """All the breaks that the function's switches make, if samples could miss some."""
-        boundary, self._announced = self.boundary, False
-        if not switches(self._function, boundary.samples(SAMPLES // _CHECKED)):
-            return np.empty(0)
+    def _crossings(self) -> Floats:
+        """Where the function's switches change branch, and t = 0, where θ or s may."""
+        boundary, corners = self.boundary, self.boundary.curve.corners
 
-        def watch(t: Floats) -> list[Switch]:
-            return switches(self._function, CurvePoints(boundary, t))
+        def switches(t: Floats) -> list[Switch]:
+            return watch(self._function, CurvePoints(boundary, t))[1]
 
-        t = uneven_parameters(SAMPLES // 2 * (1 + len(boundary.edges) // 500))
-        found = hidden_crossings(watch, t, watch(t))
-        self._announced = len(found) > 0
-        corners = boundary.curve.corners
+        found = find_crossings(switches, SAMPLES // 2 * (1 + len(boundary.edges) // 500))
+        found = np.append(0, found[(found > 1e-13) & (found < TAU - 1e-13)])
         return found[periodic_distance(found, corners) > 1e-12] if len(corners) else found
 
-    def _find_breaks(self, t: Floats, values: Values) -> Cells:
-        """Add the breaks that samples show to the known ones, and give the cells between them."""
+    def _find_breaks(self, t: Floats, values: Values, crossings: Floats, hidden: Floats) -> Cells:
+        """Set the breaks, which are the `hidden` crossings and those that the samples show.
+
+        Returns the cells between them.
+        """
         boundary, size = self.boundary, np.abs(values).max()
-        if len(self.breaks):
-            middles = self.breaks + np.diff(self.breaks, append=self.breaks[0] + TAU) / 2
-            size = max(size, np.abs(self(middles)).max())
+        if len(hidden):
+            size = max(size, np.abs(self(hidden + np.diff(hidden, append=TAU) / 2)).max())
             self._rounding = size * (30 * EPS + boundary.rounding)
-            found = cells(self._raw, boundary, self.breaks, self._rounding)
-            if found.halvings <= 4:
-                return found
-        known = np.sort(np.append(boundary.curve.corners, self.breaks))
-        while (breaks := find_breaks(self, t, values, self._rounding, known)) is None:
+        known = np.sort(np.append(boundary.curve.corners, hidden))
+        while True:
+            shown = find_breaks(self, t, values, self._rounding, known, crossings)
+            if shown is not None:
+                self.breaks = np.sort(np.append(hidden, shown))
+                found = cells(self._raw, boundary, self.breaks, self._rounding)
+                if found.halvings <= _SMOOTH_HALVINGS or not len(crossings):
+                    return found
+                crossings = crossings[:0]  # one of them was taken for another break beside it
+                continue
             self._rounding = max(30 * self._rounding, roughness(values))
             self.noise = self._rounding / size
             if self.noise > 1e-3:
@@ -170,13 +175,11 @@ class Profile:
                     f"{self.what} is too rough: it has tens of thousands of kinks or steps, or it "
                     "is not the same function each time that it is called."
                 )
-        self.breaks = np.sort(np.append(self.breaks, breaks))
-        return cells(self._raw, boundary, self.breaks, self._rounding)
 
     def _raw(self, p: CurvePoints) -> Values:
         try:
             with np.errstate(all="ignore"):
-                given = np.asarray(self._function(p))
+                given = self._function(p)
         except ProblemError as error:
             raise ProblemError(f"{self.what}: {error}") from error
         except (AttributeError, TypeError, ValueError) as error:
@@ -184,6 +187,13 @@ class Profile:
                 f"{self.what} must be a vectorized function of p, which has the arrays x, y, nx, "
                 f"ny, theta and s. It raised {type(error).__name__}: {error}"
             ) from error
+        return self._checked(p, given)
+
+    def _checked(self, p: CurvePoints, given: Any) -> Values:
+        try:
+            given = np.asarray(given)
+        except ValueError:  # ragged
+            given = np.empty(0, object)
         if given.dtype.kind not in "biufc" or given.shape not in ((), p.t.shape):
             raise ProblemError(
                 f"{self.what} must give one number for each point, but for {len(p.t)} points it "
@@ -210,7 +220,9 @@ def _as_function(current: Current, what: str) -> Callable[[Any], ArrayLike]:
     return current
 
 
-def _fourier(values: Values) -> Complexes:
-    """The modes of the real part, and in a second row those of an imaginary part."""
-    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
-    return np.fft.rfft(parts, norm="forward")
+def _crowded(marks: Floats, steps: int = 16) -> Floats:
+    """Those of the sorted parameters that lie within so many samples' steps of another."""
+    if len(marks) < 2:
+        return marks[:0]
+    near = np.diff(marks, append=marks[0] + TAU) < steps * TAU / SAMPLES
+    return marks[near | np.roll(near, 1)]

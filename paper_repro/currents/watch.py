@@ -4,7 +4,7 @@ A comparison, `abs`, `max`, `floor` or a table's interpolation switches branch w
 crosses a level. Formulas and users' functions alike are given arrays that note each such switch.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,17 +13,18 @@ from paper_repro.compiled import Floats, Values
 from paper_repro.geometry.boundary import CurvePoints
 
 _ZERO = np.zeros(1)
-_SATURATED = np.array([-40.0, 40.0])  # beyond these, exp(−|x|) is below rounding
+_SATURATED = np.array([-40.0, 40.0])  # beyond these, such a function is flat, or its tails show
 _MOST_STEPS = 2_000_000  # of a floor or a remainder
 
 _ON_A_DIFFERENCE: set[Any] = {np.less, np.less_equal, np.greater, np.greater_equal}
 _ON_A_DIFFERENCE |= {np.minimum, np.maximum, np.fmin, np.fmax}
 _ON_A_LEVEL: dict[Any, Floats] = {
     **dict.fromkeys([np.absolute, np.fabs, np.sign, np.signbit, np.heaviside], _ZERO),
-    **dict.fromkeys([np.exp, np.exp2, np.tanh, np.cosh], _SATURATED),
+    **dict.fromkeys([np.exp, np.exp2, np.tanh, np.cosh, np.arctan], _SATURATED),
 }
 _ON_A_QUOTIENT: set[Any] = {np.remainder, np.fmod, np.floor_divide}
 _ON_WHOLE_NUMBERS: dict[Any, float] = {np.floor: 0, np.ceil: 0, np.trunc: 0, np.rint: 0.5}
+_SWITCHING = {*_ON_A_DIFFERENCE, *_ON_A_LEVEL, *_ON_A_QUOTIENT, *_ON_WHOLE_NUMBERS}
 
 
 class Switch(NamedTuple):
@@ -31,7 +32,7 @@ class Switch(NamedTuple):
 
     values: Floats
     levels: Floats
-    terms: tuple[Any, ...]  # from which the values were computed, and so took their rounding
+    terms: Sequence[Any]  # from which the values were computed, and so took their rounding
 
 
 class Watched(np.ndarray):
@@ -47,10 +48,11 @@ class Watched(np.ndarray):
         self.switches.append(Switch(_plain(self), levels, (_plain(self),)))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        terms = tuple(map(_plain, inputs))
-        if method == "__call__" and (switch := _switch(ufunc, terms)):
+        terms = [x.view(np.ndarray) if type(x) is Watched else x for x in inputs]
+        if ufunc in _SWITCHING and method == "__call__" and (switch := _switch(ufunc, terms)):
             self.switches.append(switch)
-        options = {name: _plain(value) for name, value in options.items()}
+        if options:
+            options = {name: _plain(value) for name, value in options.items()}
         return _watched(getattr(ufunc, method)(*terms, **options), self.switches)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
@@ -78,31 +80,32 @@ class _WatchedPoints:
         return _watched(getattr(self._p, name), self._switches)
 
 
-def switches(function: Callable[[Any], Any], p: CurvePoints) -> list[Switch]:
-    """The switches on real values that `function` makes at the points."""
+def watch(function: Callable[[Any], Any], p: CurvePoints) -> tuple[Any, list[Switch]]:
+    """What `function` gives at the points, and the switches that it makes there.
+
+    One that takes only plain arrays gives None and no switches.
+    """
     noted: list[Switch] = []
     try:
         with np.errstate(all="ignore"):
-            function(_WatchedPoints(p, noted))
-    except Exception:  # it takes only plain arrays, so it can only be sampled
-        return []
-    return [
+            given = function(_WatchedPoints(p, noted))
+    except Exception:  # if it is at fault, it raises again when it is sampled
+        return None, []
+    return given, [
         each
         for each in noted
         if np.shape(each.values) == p.t.shape and each.values.dtype.kind == "f" and len(each.levels)
     ]
 
 
-def _switch(ufunc: Any, terms: tuple[Any, ...]) -> Switch | None:
+def _switch(ufunc: Any, terms: Sequence[Any]) -> Switch | None:
     if ufunc in _ON_A_LEVEL:
         return Switch(terms[0], _ON_A_LEVEL[ufunc], terms[:1])
     if ufunc in _ON_A_DIFFERENCE:
         return Switch(np.multiply(terms[0], 1.0) - terms[1], _ZERO, terms)
     if ufunc in _ON_A_QUOTIENT:
         return _on_whole_numbers(np.divide(*terms))
-    if ufunc in _ON_WHOLE_NUMBERS:
-        return _on_whole_numbers(terms[0] + _ON_WHOLE_NUMBERS[ufunc])
-    return None
+    return _on_whole_numbers(terms[0] + _ON_WHOLE_NUMBERS[ufunc])
 
 
 def _on_whole_numbers(values: Values) -> Switch | None:

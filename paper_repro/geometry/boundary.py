@@ -1,6 +1,6 @@
 """One curve of a layout as users see it: points with normals, polar angles and arc lengths."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -19,17 +19,17 @@ class Boundary:
         self.edges = np.append(layout.arcs.span[arcs, 0], TAU)
         # Rounding in a point's coordinates, relative to the curve's size.
         self.rounding = layout.rounding / layout.sizes[index]
-        self._samples: dict[int, CurvePoints] = {}
+        self._samples: dict[tuple[int, ...], CurvePoints] = {}
 
     @property
     def length(self) -> float:
         return float(self._lengths[-1])
 
-    def samples(self, count: int) -> "CurvePoints":
-        """Equispaced points, shared by all currents on this curve, that miss round angles."""
-        if count not in self._samples:
-            self._samples[count] = CurvePoints(self, (np.arange(count) + 0.382) * (TAU / count))
-        return self._samples[count]
+    def samples(self, *counts: int) -> "CurvePoints":
+        """Sets of equispaced points that miss round angles, shared by the curve's currents."""
+        if counts not in self._samples:
+            self._samples[counts] = CurvePoints(self, _equispaced(counts))
+        return self._samples[counts]
 
     def forget_samples(self) -> None:
         self._samples.clear()
@@ -80,6 +80,11 @@ class Boundary:
     @cached_property
     def _lengths(self) -> Floats:
         return np.cumsum(np.append(0, self._between(self.edges[:-1], self.edges[1:])))
+
+
+@lru_cache(maxsize=2)
+def _equispaced(counts: tuple[int, ...]) -> Floats:
+    return np.concatenate([(np.arange(count) + 0.382) * (TAU / count) for count in counts])
 
 
 def _frozen(values: Floats) -> Floats:

@@ -29,14 +29,14 @@ class Domain:
     def admit(self, z: Complexes) -> tuple[Bools, Complexes]:
         """Which points have a value, and the points at which it is taken."""
         layout, wall = self._layout, np.full(len(z), self._layout.wall)
-        side = layout.sides(wall, z, self._reach)
-        inside, own = side == predicates.INSIDE, np.zeros(len(z), bool)
+        inside = layout.holds(wall, z)
+        if inside.all():
+            return inside, z
+        others, own = np.flatnonzero(~inside), np.zeros(len(z), bool)
         if self._own_points is not None:
-            others = np.flatnonzero(~inside)
             own[others[self._own_points.search(z[others])[0]]] = True
-        close = np.flatnonzero((side == predicates.ON) | own)
-        inside[close] = layout.holds(wall[close], z[close])
-        if len(beyond := close[~inside[close]]):
+        close = layout.sides(wall[others], z[others], self._reach) == predicates.ON
+        if len(beyond := others[close | own[others]]):
             z, (feet, distance) = z.copy(), self._nearest(z[beyond])
             z[beyond], inside[beyond] = feet, (distance <= self._reach) | own[beyond]
         return inside, z

@@ -34,12 +34,13 @@ def _antiderivatives() -> Floats:
 
 def _barycentric() -> Floats:
     """Entry n holds the nodes of order n, moved to [0, 1], and their barycentric weights."""
-    table = np.zeros((ORDER + 1, 2, ORDER))
-    for order in range(1, ORDER + 1):
-        nodes, weights = gauss(order)
-        table[order, 0, :order] = (nodes + 1) / 2
-        table[order, 1, :order] = (-1.0) ** np.arange(order) * np.sqrt((1 - nodes**2) * weights)
-    return table
+    n, k = np.arange(ORDER + 1)[:, None], np.arange(ORDER)
+    x, series = -np.cos(np.pi * (k + 0.75) / (n + 0.5)) * (k < n), np.eye(ORDER + 1)[:, :, None]
+    slopes = legendre.legder(series)
+    for _ in range(5):  # Newton's method on all the P_n at once, since `gauss` slows the start
+        slope = np.where(k < n, legendre.legval(x, slopes, tensor=False), np.inf)
+        x -= legendre.legval(x, series, tensor=False) / slope
+    return np.stack([(x + 1) / 2, 1 / slope], axis=1)
 
 
 BARYCENTRIC = _barycentric()

@@ -16,18 +16,18 @@ MAX_MODES = 16_384
 
 
 @kernel
-def _sum_series(series: Complexes, t: Floats, out: Complexes) -> None:
+def _sum_series(series: Complexes, t: Floats, z: Complexes, dz: Complexes, ddz: Complexes) -> None:
     top = len(series) // 2
     for i in range(len(t)):
         turn = complex(np.cos(t[i]), np.sin(t[i]))
-        power, z, first, second = turn, series[top], 0j, 0j
+        power, offset, first, second = turn, series[top], 0j, 0j
         for k in range(1, top + 1):
             ahead, back = series[top + k] * power, series[top - k] * power.conjugate()
-            z += ahead + back
+            offset += ahead + back
             first += k * (ahead - back)
             second -= k * k * (ahead + back)
             power *= turn
-        out[0, i], out[1, i], out[2, i] = z, 1j * first, second
+        z[i], dz[i], ddz[i] = offset, 1j * first, second
 
 
 @kernel
@@ -82,7 +82,7 @@ class FourierCurve(Curve, Frozen):
 
     def trace(self, t: Floats, out: Complexes) -> None:
         if len(self.series) <= 65:
-            _sum_series(self.series, t, out)
+            _sum_series(self.series, t, out[0], out[1], out[2])
         else:
             _look_up(self._table, t, out)
 

@@ -74,12 +74,12 @@ class Grid:
         after = pieces.start[self.next]
         self.width = after + TAU * (after <= pieces.start) - pieces.start
         self.first = offsets(pieces.size)
-        self.piece = np.repeat(np.arange(len(after)), pieces.size)
+        self.piece = np.arange(len(after)).repeat(pieces.size)
         self.curve = pieces.curve[self.piece]
         self.first_of_curve = self.first[offsets(np.bincount(pieces.curve))]
-        marked = np.flatnonzero(pieces.singular)
+        marked = pieces.singular.nonzero()[0]
         before = self.previous[marked]
-        self.stars = np.stack([self.previous[before], before, marked, self.next[marked]], axis=1)
+        self.stars = np.array([self.previous[before], before, marked, self.next[marked]]).T
 
         self.arc_count = _count_arcs(
             layout.arcs.span, layout.first_arc, pieces.curve, pieces.start, self.width, pieces.size
@@ -89,7 +89,7 @@ class Grid:
         self.groups, self.group = [], np.empty_like(kinds)
         self.t, self.dt = np.empty((2, len(self)))
         for kind in sorted(set(kinds.tolist())):
-            members, size = np.flatnonzero(kinds == kind), (kind & 0xFFFFFFFF) // 2
+            members, size = (kinds == kind).nonzero()[0], (kind & 0xFFFFFFFF) // 2
             nodes = self.first[members, None] + np.arange(size)
             group = Group(rule(size, bool(kind & 1), shift), kind >> 32, members, nodes)
             width = self.width[members, None]

@@ -166,15 +166,25 @@ class Gauss(Rule):
 
         Where the plain rule gets a constant to `eps`, it gets P_k to eps^(1 − k/2n).
         """
-        size = len(self.nodes)
-        modes = np.abs(self._analysis @ charges).max(axis=2) + 1e-300
-        tail = np.maximum(modes[:, -1], modes[:, -2])
-        decay = np.maximum(np.log(modes.max(axis=1) / tail), 0.1)
-        far = (modes * eps ** (1 - np.arange(size) / (2 * size))).max(axis=1)
-        return np.array([tail / (TAU * size), decay, far / (2 * TAU * size)])
+        return _legendre_errors(self._analysis @ charges, eps)
 
     def reach(self, eps: float) -> float:
         return np.sinh(-np.log(eps) / (2 * len(self.nodes))) / 2
+
+
+@kernel
+def _legendre_errors(modes: Floats, eps: float) -> Floats:
+    found, size = np.empty((3, len(modes))), modes.shape[1]
+    losses = eps ** (1 - np.arange(size) / (2 * size))
+    for piece in range(len(modes)):
+        greatest, tail, far = 1e-300, 1e-300, 0.0
+        for k in range(size):
+            for mode in modes[piece, k]:
+                greatest, far = max(greatest, abs(mode)), max(far, abs(mode) * losses[k])
+                tail = max(tail, abs(mode) * (k >= size - 2))
+        found[0, piece], found[2, piece] = tail / (TAU * size), far / (2 * TAU * size)
+        found[1, piece] = max(np.log(greatest / tail), 0.1)
+    return found
 
 
 @cache

@@ -206,7 +206,9 @@ def _inward(arcs: Shapes, first: int, last: int, z: complex, depth: float, slack
     for arc in range(first, last):
         d = (z - start[arc, 0]) - start[arc, 1]
         off = d - polynomial[arc, 0]
-        if off.real**2 + off.imag**2 < reach[arc]:
+        # Arcs are so flat that none leaves the disc of 1.5 |dz/ds| round its middle.
+        around = 2.3 * (polynomial[arc, 1].real ** 2 + polynomial[arc, 1].imag ** 2)
+        if off.real**2 + off.imag**2 < min(reach[arc], around + 4 * slack**2):
             root, slope = _root(polynomial, arc, d), 0j
             for k in range(ORDER, 0, -1):
                 slope = slope * root + k * polynomial[arc, k]

@@ -52,8 +52,15 @@ class Kernel:
         self._by_kinds: dict[Any, Callable[..., Any]] = {}
         self._by_types: dict[Any, Callable[..., Any]] = {}
         self._callee: Any = None
+        self._only: Any = None  # while it has had one kind of arguments: their classes, its code
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
+        classes = tuple(map(type, arguments))
+        if self._only and classes == self._only[0] and not named:
+            try:
+                return self._only[1](*arguments)
+            except TypeError:  # arrays of another kind
+                self._only = None
         if named or len(arguments) != self._count:
             bound = inspect.signature(self.py_func).bind(*arguments, **named)
             bound.apply_defaults()
@@ -66,6 +73,8 @@ class Kernel:
                 if types not in self._by_types:
                     self._by_types[types] = self._compile(types, _fields(arguments))
                 compiled = self._by_kinds[kinds] = self._by_types[types]
+                alone = len(self._by_types) == 1 and _never_converted(arguments)
+                self._only = (tuple(map(type, arguments)), compiled) if alone else None
         return compiled(*arguments)
 
     def __reduce__(self) -> str:
@@ -109,6 +118,16 @@ def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
         else:
             kinds.append(numba.typeof(value))
     return tuple(kinds)
+
+
+def _never_converted(values: tuple[Any, ...], nested: bool = False) -> bool:
+    """Whether Numba refuses other arrays in their place, or takes them at no cost. It would also
+    round a scalar to fit, and one within a tuple has not been checked.
+    """
+    arrays = (v.flags.c_contiguous for v in values if isinstance(v, np.ndarray))
+    tuples = (_never_converted(v, nested=True) for v in values if isinstance(v, tuple))
+    has_scalar = not all(isinstance(v, np.ndarray | tuple) for v in values)
+    return all(arrays) and all(tuples) and not (nested and has_scalar)
 
 
 def _fields(values: tuple[Any, ...]) -> tuple[Any, ...]:

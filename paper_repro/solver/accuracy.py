@@ -39,11 +39,11 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
     size = potential_size(equations, charges, cheap)
     unit = np.where(size > 0, size, 1)
     scaled = charges / unit
-    norm = np.linalg.norm(equations.norm_weights * scaled, axis=0).max()
-    gain = float(norm * solver.amplification)
+    norm = float((np.abs(equations.norm_weights * scaled) ** 2).sum(axis=0).max()) ** 0.5
+    gain = norm * solver.amplification
     rounding, cancelling = 2 * EPS * gain, 0.0
     if rounding > tol / 1e6:
-        cancelling = float(equations.cancelling.data.max(initial=0))
+        cancelling = float(equations.cancelling().data.max(initial=0))
 
     # What a star's inner panels must resolve is the smooth density that R acts on.
     for group in equations.stars:
@@ -51,11 +51,13 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
         scaled[group.nodes[:, inner]] = group.compressed.smooth(scaled[group.nodes])[:, inner]
     # Across a narrow gap, what one side leaves out drives an error on the other.
     coupling = min(3 + solver.amplification / 2, max(40, solver.amplification / max(norm, 1)))
+    floor = 10 * EPS * max(gain, norm * coupling)  # the coefficients' own noise
     # u hardly feels a tiny curve, but the gradient near it does.
     perimeters = grid.perimeters
-    allowed = 0.65 * tol * np.clip(300 * perimeters / perimeters[grid.layout.wall], 1e-7, 1)
-    floor = 10 * EPS * max(gain, norm * coupling)  # the coefficients' own noise
-    allowed = np.maximum(allowed, floor * allowed / tol)[grid.pieces.curve]
+    allowed = (
+        0.65 * max(tol, floor) * (300 * perimeters / perimeters[grid.layout.wall]).clip(1e-7, 1)
+    )
+    allowed = allowed[grid.pieces.curve]
     columns = sums.real_columns(scaled)
     eps, found = equations.zones.eps, np.empty((3, len(allowed)))
     for each in grid.groups:
@@ -65,7 +67,7 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
     quadrature = max(eps * (gain / 10 + 1), float(far.max()))
     if eps <= FINEST_EPS:  # the zones can grow no wider, and the sums are exact to rounding
         errors, quadrature = np.maximum(errors, far / 10), 0.0
-    unresolved = errors.max(where=errors > floor, initial=0)
+    unresolved = worst if (worst := errors.max()) > floor else 0.0
     unseen = (misfit.charges / unit).max(axis=1) * (solver.amplification / TAU)
     needed = nodes_needed(grid, np.maximum(errors / allowed, unseen / (0.65 * tol)), decay)
     errors = np.maximum(errors, unseen)
@@ -86,8 +88,9 @@ def nodes_needed(grid: Grid, excess: Floats, decay: Floats) -> Floats:
 
     If any piece is short, those that only just pass grow too, which saves a solve.
     """
-    growth = 1.1 * np.log(np.maximum(8 * excess, 1)) / decay * (excess > 1).any()
-    return grid.pieces.size * (1 + growth)
+    if excess.max() <= 1:
+        return grid.pieces.size.astype(float)
+    return grid.pieces.size * (1 + 1.1 * np.log(np.maximum(8 * excess, 1)) / decay)
 
 
 def potential_size(equations: Equations, charges: Values, cheap: bool = False) -> Floats:

@@ -59,12 +59,13 @@ def neighbours(zones: NearZones, driven: list[int]) -> Floats:
     other, needed = grid.piece[node], grid.pieces.size.astype(float)
     if not len(node):
         return needed
-    wave = np.where(grid.pieces.uniform, 3, 5) * grid.lengths / grid.pieces.size
-    has_data = np.bincount(driven, minlength=len(grid.perimeters))[grid.pieces.curve] > 0
-    arc = 1.25 * grid.lengths / grid.arc_count
-    feature = np.where(has_data, np.minimum(arc, wave), arc)[other]
+    spacing, has_data = grid.lengths / grid.pieces.size, np.zeros(len(grid.perimeters), bool)
+    has_data[driven] = True
+    feature, wave = 1.25 * grid.lengths / grid.arc_count, (5 - 2 * grid.pieces.uniform) * spacing
+    feature = np.minimum(feature, wave, out=feature, where=has_data[grid.pieces.curve])[other]
     feature[grid.pieces.curve[other] == grid.pieces.curve[piece]] *= 8
-    excess = (grid.lengths / grid.pieces.size)[piece] / feature
+    if (excess := spacing[piece] / feature).max() <= 1:
+        return needed
     short = (excess > 1) & (grid.next[other] != piece) & (grid.next[piece] != other)
     # The zone shrinks as the piece is refined, so the whole excess is seldom needed.
     np.maximum.at(needed, piece[short], needed[piece[short]] * np.clip(excess[short], 1.3, 3))
@@ -109,6 +110,8 @@ def star_clearance(zones: NearZones) -> Floats:
 
 def data(grid: Grid, misfit: Misfit, eps: float) -> Floats:
     """The interpolant of each current must match it between the nodes."""
+    if misfit.relative.max() <= 3 * eps:
+        return grid.pieces.size.astype(float)
     digits = np.log10(np.maximum(misfit.relative / (3 * eps), 1))
     size = grid.pieces.size
     return size + digits * np.where(grid.pieces.uniform, size / 2, 2)

@@ -152,17 +152,15 @@ class Equations:
         """In this weighted 2-norm, charges have about the size of their potential."""
         return 1 / (TAU * np.sqrt(self.share))
 
-    @cached_property
     def cancelling(self) -> csr_array:
         """|correction|, at the scale of the finished rows. Its terms cancel those of the sum."""
-        sizes = (
-            csr_array((len(self.grid),) * 2) if self.correction is None else abs(self.correction)
-        )
-        if self.electrodes is None:
+        sparse, wired = self.correction, self.electrodes
+        if sparse is None:
+            return csr_array((len(self.grid), len(self.grid)))
+        sizes = csr_array((np.abs(sparse.data), sparse.indices, sparse.indptr), sparse.shape)
+        if wired is None:
             return sizes
-        return scale_rows(
-            sizes, np.append(self.electrodes.damping, 1)[self.electrodes.electrode, None]
-        )
+        return scale_rows(sizes, np.append(wired.damping, 1)[wired.electrode, None])
 
     def _sums(self, charges: Values, eps: float) -> tuple[Values, Values]:
         """γ + λK*γ by the plain sum, and with the correction."""

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import get_lapack_funcs
 
 from paper_repro.compiled import EPS, THREADS, Floats, Values, serial_blas
 from paper_repro.layers import sums
@@ -52,7 +51,7 @@ class LinearSolver:
         nodes = slice(*equations.grid.first_of_curve[wall : wall + 2])
         self._wall, self._wall_norm = None, 1.0
         if wired and nodes.stop - nodes.start <= 2 * DENSE_LIMIT:
-            self._wall = nodes, _factors(equations.matrix(wall, wall + 1))
+            self._wall = nodes, _factorized(equations.matrix(wall, wall + 1))
             self._wall_norm = _inverse_norm(equations, self._precondition, nodes)
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
@@ -102,7 +101,7 @@ class LinearSolver:
     def response(self, rhs: Values) -> Values:
         """The solution for another right-hand side, to a digit or so."""
         if self.gmres is None:
-            return np.ascontiguousarray(lu_solve(self._factors, rhs, 1, check_finite=False))
+            return self._inverse(rhs)
         unit = np.abs(self._left * rhs).max()
         gmres = Gmres(lambda x, _: self._operator(x, None), self._left * rhs / unit)
         goal = gmres.residual * min(0.01, 1 / self.amplification)
@@ -127,8 +126,8 @@ class LinearSolver:
     def _precondition(self, charges: Values) -> Values:
         """Small contact impedances make the wall's own block stiff, so that block is inverted."""
         if self._wall is not None:
-            nodes, factors = self._wall
-            charges[nodes] = lu_solve(factors, charges[nodes], 1, check_finite=False)
+            nodes, inverse = self._wall
+            charges[nodes] = inverse(charges[nodes])
         return charges
 
     def _steps_worth_a_factorization(self, plain: bool) -> float:
@@ -149,7 +148,7 @@ class LinearSolver:
 
     def _factorize(self) -> None:
         equations, self.gmres = self.equations, None
-        self._factors = _factors(equations.matrix(0, len(equations.grid.perimeters)))
+        self._inverse = _factorized(equations.matrix(0, len(equations.grid.perimeters)))
         self.charges = self.response(equations.rhs)
         self.amplification = _inverse_norm(equations, self.response, slice(None))
 
@@ -167,11 +166,19 @@ def _inverse_norm(equations: Equations, inverse: Callable[[Values], Values], nod
     phase = grid.t + 2.4 * grid.curve + 1
     waves = (np.cos(phase) + np.cos(2 * phase + 1))[:, None] * equations.share * free
     once = inverse(waves.astype(equations.dtype)) * free
-    size = np.linalg.norm(weights * once)
-    return max(1.0, float(np.linalg.norm(weights * inverse(once) * free) / size))
+    first, second = weights * once, weights * inverse(once) * free
+    return max(1.0, float(np.sqrt(np.vdot(second, second).real / np.vdot(first, first).real)))
 
 
-def _factors(matrix: Values) -> Any:
-    """LU of the transpose, which LAPACK takes with no copy."""
+def _factorized(matrix: Values) -> Callable[[Values], Values]:
+    """x from `matrix` x, by the LU of the transpose, which LAPACK takes with no copy."""
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (matrix,))
     with serial_blas.lifted() if len(matrix) > 2000 else nullcontext():
-        return lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        factors, pivots, _ = getrf(matrix.T, overwrite_a=True)
+
+    def inverse(rhs: Values) -> Values:
+        columns = rhs if factors.dtype.kind == "c" else sums.real_columns(rhs)
+        x = np.ascontiguousarray(getrs(factors, pivots, columns, trans=1)[0])
+        return x.view(np.result_type(factors, rhs))
+
+    return inverse

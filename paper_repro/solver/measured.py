@@ -28,6 +28,8 @@ def measure(
     """`found`, with measurements in place of a bound that is high or an estimate that is unsafe."""
     grid, rounding = found.causes["grid"], found.causes["rounding"]
     sensitive = solver.amplification > TRUSTED_AMPLIFICATION
+    if rounding <= tol / 4 and not sensitive:
+        return found
     if rounding > tol / 4:
         # The experiment is rough, so it claims no more than is needed. It is cautious too, which
         # a second opinion makes up for, since that holds rounding errors of its own.
@@ -42,7 +44,9 @@ def _rounding(solver: LinearSolver, found: Assessment) -> float:
     """How far u moves when each row is disturbed, at random, by about its own rounding error."""
     equations, grid = solver.equations, solver.equations.grid
     charges = (np.abs(solver.charges) / np.where(found.size > 0, found.size, 1)).max(axis=1)
-    spread = np.sqrt(equations.cancelling.power(2) @ charges**2)
+    squares = equations.cancelling()
+    squares.data **= 2
+    spread = np.sqrt(squares @ charges**2)
     # Near pieces are placed to within a rounding error, which is more of a small one's length.
     placing = np.minimum(grid.perimeters[grid.curve] / grid.lengths[grid.piece], 30)
     noise = EPS * ((4 + placing) * charges + 2 * spread)[:, None]

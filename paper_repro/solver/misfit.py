@@ -24,26 +24,30 @@ class Misfit:
         for curve, profiles in model.profiles.items():
             nodes = slice(*grid.first_of_curve[curve : curve + 2])
             pieces = slice(grid.piece[nodes.start], grid.piece[nodes.stop - 1] + 1)
-            charges = data[curve] * (grid.weights[nodes, None] * grid.layout.scale)
-            each = zip(profiles, charges.T, strict=True)
-            misfit = np.stack([_of_profile(grid, pieces, nodes, *pair) for pair in each], axis=1)
-            totals = np.array([profile.total + 1e-300 for profile in profiles])
-            misfit[misfit < totals * [max(10 * p.noise, 100 * p.rounding) for p in profiles]] = 0
-            self.relative[pieces] = (misfit / totals).max(axis=1)
-            self.charges[pieces] = misfit * (2 / abs(model.inside[curve] + model.outside[curve]))
+            factor = 2 / abs(model.inside[curve] + model.outside[curve])
+            for k, profile in enumerate(profiles):
+                misfit = _of_profile(grid, pieces, nodes, profile, data[curve][:, k])
+                floor = max(10 * profile.noise, 100 * profile.rounding) * profile.total
+                if (counts := misfit > floor).any():
+                    misfit, columns = misfit * counts, k if len(profiles) > 1 else slice(None)
+                    relative = self.relative[pieces]
+                    np.maximum(relative, misfit / profile.total, out=relative)
+                    self.charges[pieces].T[columns] = misfit * factor
 
 
 def _of_profile(
-    grid: Grid, pieces: slice, nodes: slice, profile: Profile, charges: Values
+    grid: Grid, pieces: slice, nodes: slice, profile: Profile, values: Values
 ) -> Floats:
+    uniform = grid.pieces.uniform[pieces.start]
+    if uniform and profile.is_smooth:
+        return np.array([profile.beyond((nodes.stop - nodes.start + 1) // 2)])
+    if profile.is_wide:
+        return np.zeros(1)
     start, width, size = grid.pieces.start[pieces], grid.width[pieces], grid.pieces.size[pieces]
-    if not grid.pieces.uniform[pieces.start]:
-        if profile.is_wide:
-            return np.zeros(len(start))
+    charges = values * (grid.weights[nodes] * grid.layout.scale)
+    if not uniform:
         misfit = _on_panels(start, width, size, charges / grid.dt[nodes], *profile.charge())
         return misfit * (1 + np.abs(np.log(width)))  # a short panel's charge has a tall potential
-    if profile.is_smooth:
-        return np.array([profile.beyond((size[0] + 1) // 2)])
     arcs = size[0] // 2  # on which the trigonometric interpolant is a polynomial, to rounding
     rule = grid.groups[grid.group[pieces.start]].rule
     on_arcs = rule.to_arcs(real_columns(charges[:, None]).T, arcs).T.copy().view(charges.dtype)

@@ -64,8 +64,8 @@ class Model:
         """Each curve's breaks. Those of different currents that agree to rounding are one."""
         result = {}
         for i, profiles in self.profiles.items():
-            t = np.sort(np.concatenate([profile.breaks for profile in profiles]))
-            result[i] = t[np.diff(t, append=t[:1] + TAU) > 1e-12]
+            if len(t := np.sort(np.concatenate([profile.breaks for profile in profiles]))):
+                result[i] = t[np.diff(t, append=t[0] + TAU) > 1e-12]
         return result
 
     def data(self, grid: Grid) -> dict[int, Values]:
