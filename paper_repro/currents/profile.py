@@ -34,7 +34,7 @@ class Profile:
     `breaks` are the parameters of its kinks and steps, and `total` is ∫ |b| dl. `is_smooth` says
     that a Fourier series holds it to rounding. `rounding` is that of its values, relative to the
     greatest, and `noise` is the same for a function that is rougher than double precision.
-    `precision` is the relative error in u that these leave. Its greatest Fourier mode has `waves`.
+    `precision` is the relative error in u that these leave. `waves` is how many run round the curve.
     """
 
     breaks: Floats
@@ -106,6 +106,8 @@ class Profile:
             weights, size = dt * speed, float(np.abs(values).max())
         length, net = float(weights.sum()), (weights @ values).item()
         self.total = float(weights @ np.abs(values))
+        if self.total < size * length / 10:  # a peak has high modes too, but in one place
+            self.waves = 0
         self._rounding = max(self._rounding, size * (30 * EPS + boundary.rounding))
         self.rounding, self._mean = self._rounding / (size or 1), net / length
         self.noise = max(self.noise, 30 * unresolved / (self.total or 1))

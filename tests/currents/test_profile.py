@@ -106,7 +106,8 @@ def test_p_holds_what_it_says():
     p = seen[0]
     assert np.allclose(np.exp(1j * p.theta), np.exp(1j * np.arctan2(p.y - 2, p.x - 1)))
     assert np.allclose(np.arctan2(p.ny, p.nx), np.arctan2(p.y - 2, (p.x - 1) / 4))
-    assert np.allclose(np.diff(p.s), np.hypot(np.diff(p.x), np.diff(p.y)), rtol=1e-5)
+    x, y, s = np.array([p.x, p.y, p.s])[:, np.argsort(p.theta)]
+    assert np.allclose(np.diff(s), np.hypot(np.diff(x), np.diff(y)), rtol=1e-5)
     assert p.theta.min() >= 0
 
 
