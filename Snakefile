@@ -1,7 +1,7 @@
 """Runs each experiment of config.yaml as a notebook, then gathers one report.
 
-Targets: all (the default), quick, benchmark, limits, references, sweep, or an experiment's name.
-See docs/workflow.md.
+Targets: all (the default), quick, benchmark, limits, trials, references, sweep, or an experiment's
+name. See docs/workflow.md.
 """
 
 import hashlib
@@ -225,6 +225,34 @@ rule limits:
     shell:
         "PAPER_REPRO_SOURCES={params.sources:q} NUMBA_NUM_THREADS={threads}"
         " python -m paper_repro.studies.limits {RESULTS:q}"
+        " && python -m paper_repro.studies.report {RESULTS:q}"
+
+
+TRIALS = experiments.study_files("import paper_repro.studies.random_problems")
+
+
+rule trials:
+    input:
+        KERNELS,
+        PINS,
+        SOLVER,
+        TRIALS,
+    output:
+        table=f"{RESULTS}/tables/trials.csv",
+        record=provenance.record_path(RESULTS, "trials"),
+        done=touch(f"{RESULTS}/notebooks/trials.done"),
+    params:
+        code=contents(*TRIALS),
+        sources=sources,
+    threads: alone
+    resources:
+        mem_mb=8000,
+        runtime=120,
+    message:
+        "Checking tol on 10,000 random problems, into {output.table}"
+    shell:
+        "PAPER_REPRO_SOURCES={params.sources:q} NUMBA_NUM_THREADS={threads}"
+        " python -m paper_repro.studies.random_problems --results {RESULTS:q}"
         " && python -m paper_repro.studies.report {RESULTS:q}"
 
 

@@ -119,3 +119,21 @@ def test_centers_further_from_the_wall_than_their_width_are_named():
     ) as seen:
         buried.place(ground)
     assert [warning.filename for warning in seen] == [__file__]
+
+
+@pytest.mark.parametrize("impedance", [1e-15, 1e-12, 1e-8, 1e-3, 1e6, 1e-9 - 2e-9j])
+def test_a_bar_between_electrodes_of_any_impedance(impedance):
+    bar = [Region(Polygon([(0, 0), (100, 0), (100, 1), (0, 1)]), 1)]
+    result = solve_electrodes(bar, Electrodes([(0, 0.5), (100, 0.5)], 1, impedance), [1, -1], 1e-10)
+    expected = 50 + impedance
+    assert np.abs(result.voltages[0] - [expected, -expected]).max() < 1e-10 * abs(expected)
+    u = result[0].potential([[0, 0], [25, 0.5], [100, 0.3]])
+    assert np.abs(u - u[0] + [0, 25, 100]).max() < 1e-8
+
+
+def test_narrow_electrodes_on_a_wide_wall():
+    """Far apart on a flat surface, a large impedance spreads each current evenly."""
+    ground = [Region(Polygon([(0, 0), (1000, 0), (1000, 500), (0, 500)]), 1)]
+    result = solve_electrodes(ground, Electrodes([(499, 500), (501, 500)], 0.05, 100), [1, -1])
+    expected = 100 / 0.05 + (np.log(2 / 0.05) + 1.5) / np.pi
+    assert result.voltages[0, 0] == pytest.approx(expected, abs=2e-3)

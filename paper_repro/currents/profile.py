@@ -34,7 +34,8 @@ class Profile:
     `breaks` are the parameters of its kinks and steps, and `total` is ∫ |b| dl. `is_smooth` says
     that a Fourier series holds it to rounding. `rounding` is that of its values, relative to the
     greatest, and `noise` is the same for a function that is rougher than double precision.
-    `precision` is the relative error in u that these leave. `waves` is how many run round the curve.
+    `precision` is the relative error in u that these leave.
+    `waves` is the number of its greatest Fourier mode, if that runs round the whole curve.
     """
 
     breaks: Floats

@@ -12,7 +12,7 @@ import pandas as pd
 from paper_repro.studies import markdown, report
 from paper_repro.studies.benchmark import PEERS, TITLES
 from paper_repro.studies.fem.tuned import tuned_for
-from paper_repro.studies.provenance import ROOT
+from paper_repro.studies.provenance import ROOT, record_path
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,9 +21,9 @@ def texts(results: Path = ROOT / "results") -> dict[str, str]:
     """Each block's text, by its name."""
     claims, timed, limits, trials = (
         pd.read_csv(results / "tables" / f"{name}.csv")
-        for name in ("claims", "benchmarks", "limits", "tolerance")
+        for name in ("claims", "benchmarks", "limits", "trials")
     )
-    origin = json.loads((results / "records" / "benchmarks.json").read_bytes())["origin"]
+    origin = json.loads(record_path(results, "benchmarks").read_bytes())["origin"]
     races, others = timed[timed["tol"].notna()], timed[timed["tol"].isna()]
     return {
         "verdicts": f"{report.tally(claims['verdict'])}.",
@@ -92,12 +92,17 @@ def _others(others: pd.DataFrame) -> str:
     return f"{markdown.table(['Work', 'Time', 'Against', 'Ratio, and by turn'], rows)}\n\n{memory}"
 
 
-def _trials(trials: pd.DataFrame) -> str:
-    answered = trials[~trials["refused"]]
+def _trials(families: pd.DataFrame) -> str:
+    rows = (
+        [r.family, r.problems, r.refused, f"{r.over_tol:.2g}", f"{r.over_estimate:.2g}"]
+        for r in families.itertuples()
+    )
+    header = ["Family", "Problems", "Refused", "Worst error / `tol`", "/ `error_estimate`"]
     return (
-        f"Of {len(trials):,} random problems with exact answers, {trials['refused'].sum()} were"
-        f" refused. The worst error was {(answered['error'] / answered['tol']).max():.1f} `tol`,"
-        f" and {(trials['error'] / trials['estimate']).max():.1f} times `error_estimate`."
+        f"Of {families['problems'].sum():,} problems, {families['refused'].sum()} were refused."
+        f" The worst error was {families['over_tol'].max():.1f} `tol`, and"
+        f" {families['over_estimate'].max():.1f} times `error_estimate`.\n\n"
+        + markdown.table(header, ([*map(str, row)] for row in rows))
     )
 
 

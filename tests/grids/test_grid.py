@@ -50,3 +50,11 @@ def test_a_panel_rises_in_order_then_splits_in_four():
     assert np.allclose(split.width[:4], grid.width[0] / 4)
     carried = raised.carry((np.cos(raised.t) * raised.dt)[:, None], split)
     assert np.allclose(carried[:, 0], np.cos(split.t) * split.dt, atol=1e-14)
+
+
+@pytest.mark.parametrize(("size", "arcs"), [(48, 8), (640, 128), (673, 192)])
+def test_from_arcs_is_the_transpose_of_to_arcs(size, arcs):
+    random, trapezoid = np.random.default_rng(size), rule(size, True)
+    rows, charges = random.normal(size=(3, 16 * arcs)), random.normal(size=(2, size))
+    expected = rows @ trapezoid.to_arcs(charges, arcs).T
+    assert np.abs(trapezoid.from_arcs(rows) @ charges.T - expected).max() < 1e-10

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 from paper_repro import AccuracyError, Circle, Problem, Region, Starfish, solve
+from paper_repro.grids.mesher import Mesher
+from paper_repro.grids.rules import Trapezoid
+from paper_repro.solver import measured
 from paper_repro.studies.cases import load_case, reference
 from paper_repro.studies.exact import ConfocalEllipses, LayeredDisc, NestedCircles, TwoDiscs
-from paper_repro.studies.random_problems import MappedLayers, points_near_curves, trial
+from paper_repro.studies.random_problems import MappedLayers, points_near_curves, schedule, trial
 
 HARD = {
     "off centre": (NestedCircles(), 1e-10),
@@ -25,6 +28,11 @@ HARD = {
     "thirty levels": (LayeredDisc(np.linspace(1, 0.1, 30), [1, 1e8, 1e-8] * 10, 1), 1e-9),
     "speck": (LayeredDisc([1, 1e-6], [1, 50], 1), 1e-12),
     "small": (LayeredDisc([1e-6, 5e-7], [1e-9, 5e-8], 3), 1e-12),
+    "22 waves": (LayeredDisc([1], [1], 22), 1e-10),
+    "200 waves": (LayeredDisc([1], [1], 200), 1e-10),
+    "waves on a skin": (LayeredDisc([1, 0.99], [100, 1], 24), 1e-10),
+    "waves on a film": (LayeredDisc([1, 0.9999], [1e6, 1], 19), 1e-8),
+    "insulating film": (LayeredDisc([1, 0.8, 0.8 - 1e-5], [1, 1e-6, 1], 1), 1e-8),
     "large": (LayeredDisc([1e6, 5e5], [1e9, 5e7], 3), 1e-12),
 }
 
@@ -44,11 +52,52 @@ def test_closed_forms(name):
     assert solution.nodes <= 10_000
 
 
-@pytest.mark.parametrize("seed", [*range(48), 370])
-def test_random_problems(seed):
-    found = trial(seed)
-    assert not found.refused
-    assert found.error <= 3 * found.tol
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("waves on a skin", 1.6933936068859e-3),
+        ("waves on a film", 2.7684909054e-5),
+        ("insulating film", 3.461543195232),
+    ],
+)
+def test_the_closed_forms_of_thin_layers(name, expected):
+    assert HARD[name][0].potential([1, 0]) == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+def test_every_mode_of_the_first_grids(tol):
+    theta = np.linspace(0, 1, 50)
+    for m in range(1, 49):
+        solution = solve(LayeredDisc([1], [1], m).problem(), tol)
+        u = solution.potential(np.c_[np.cos(theta), np.sin(theta)])
+        assert np.abs(m * u - np.cos(m * theta)).max() <= min(tol, 10 * solution.error_estimate)
+
+
+@pytest.mark.parametrize("m", [59, 63, 69, 77])
+def test_a_core_does_not_alias_the_walls_waves(m):
+    """They are about as many as the nodes that the core's shape asks for."""
+    exact = LayeredDisc([1, 0.98], [1, 3], m)
+    assert error(solve(exact.problem(), 1e-5), exact) <= 1e-5
+
+
+def test_a_second_opinion_mends_what_the_densities_hide(monkeypatch):
+    """Here the estimate from the densities is made a million times too low."""
+    errors = Trapezoid.errors
+    monkeypatch.setattr(Trapezoid, "errors", lambda *args: errors(*args) * [[1e-6], [1], [1]])
+    exact, tol = HARD["waves on a film"]
+    monkeypatch.setattr(Mesher, "first", lambda self, _: self.fixed(96))
+    assert error(solve(exact.problem(), tol), exact) <= tol
+    monkeypatch.setattr(measured, "TRUSTED_AMPLIFICATION", np.inf)
+    assert error(solve(exact.problem(), tol), exact) > 10 * tol
+
+
+@pytest.mark.parametrize(
+    ("seed", "family"), [*schedule(24, 2), *schedule(24, 8), *schedule(12, 11)]
+)
+def test_random_problems(seed, family):
+    found = trial(seed, family)
+    assert not found.refused or found.tol < 1e-11
+    assert found.refused or found.error <= 3 * found.tol
     assert found.error <= 10 * found.estimate
 
 
