@@ -115,7 +115,7 @@ experiments:
   13_tolerance:
     figures: [tolerance]
     tables: [tolerance]
-    quick: {count: 60}
+    quick: {count: 36}
 
   14_composites:
     figures: [composites]

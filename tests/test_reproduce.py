@@ -122,16 +122,17 @@ def test_peers_that_cannot_be_installed_stop_only_ci(machine, monkeypatch, capsy
 @pytest.fixture
 def launch(tmp_path, monkeypatch):
     """Run a command, noting what it would install and start, and with which variables."""
-    seen = SimpleNamespace(peers=None, commands=[], variables={})
+    seen = SimpleNamespace(peers=None, commands=[], variables={}, failing=None)
 
     def install(finite_elements):
         seen.peers = finite_elements
 
-    def start(command):
+    def start(command, **_):
         seen.commands.append(" ".join(command))
-        return SimpleNamespace(returncode=0)
+        return SimpleNamespace(returncode=command[0] == seen.failing, stdout=b"")
 
-    def launch(*arguments):
+    def launch(*arguments, failing=None):
+        seen.failing = failing
         with monkeypatch.context() as patch:
             patch.chdir(tmp_path)
             patch.setattr(environments, "ROOT", tmp_path)
@@ -139,7 +140,7 @@ def launch(tmp_path, monkeypatch):
             patch.setattr(os, "environ", seen.variables)
             patch.setattr(os, "execvp", lambda _, command: start(command))
             patch.setattr(subprocess, "run", start)
-            runpy.run_path(str(ROOT / "reproduce"))["main"](list(arguments))
+            seen.status = runpy.run_path(str(ROOT / "reproduce"))["main"](list(arguments))
         return seen
 
     return launch
@@ -161,6 +162,12 @@ def test_only_the_full_test_runs_the_notebooks_at_full_size(launch, command):
     (nbval,) = [line for line in seen.commands if "--nbval" in line]
     assert ("--quick" in nbval) == ("NGS_NUM_THREADS" in seen.variables) == (command != "test-full")
     assert seen.peers
+
+
+@pytest.mark.parametrize("failing", [None, "ruff", "pytest", "mypy", "snakemake"])
+def test_every_check_runs_and_any_failure_counts(launch, failing):
+    seen = launch("test", failing=failing)
+    assert (seen.status, len(seen.commands)) == (failing is not None, 7)
 
 
 def test_the_rounding_test_leaves_the_workflows_kernels_alone(launch, tmp_path):
