@@ -132,8 +132,8 @@ def _resolve(
         finer = mesher.refine(grid, needed)
         if finer is None:
             zones = NearZones(grid, eps)
-            needed = np.maximum(checks.neighbours(zones, list(data)), checks.star_clearance(zones))
-            finer = mesher.refine(grid, needed)
+            needed = np.maximum(checks.neighbours(zones), checks.star_clearance(zones))
+            finer = mesher.refine(grid, np.maximum(needed, checks.waves(model, grid, eps)))
         if finer is None:
             return zones, data, misfit
         grid = finer

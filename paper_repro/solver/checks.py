@@ -13,6 +13,7 @@ from paper_repro.geometry.search import DiscTree
 from paper_repro.grids.grid import Grid
 from paper_repro.layers.near import NearZones
 from paper_repro.solver.misfit import Misfit
+from paper_repro.solver.model import Model
 
 SPLIT = 1.5 * ORDER  # a need that splits any panel
 
@@ -49,25 +50,44 @@ def _defects(
     return defects
 
 
-def neighbours(zones: NearZones, driven: list[int]) -> Floats:
-    """No piece may be so coarse that a nearby arc's field could fall between its nodes.
-
-    On the `driven` curves a current may have several waves to an arc, which a coarse neighbour
-    would alias into long ones.
-    """
+def neighbours(zones: NearZones) -> Floats:
+    """No piece may be so coarse that a nearby arc's field could fall between its nodes."""
     grid, (node, piece) = zones.grid, zones.pairs
     other, needed = grid.piece[node], grid.pieces.size.astype(float)
     if not len(node):
         return needed
-    spacing, has_data = grid.lengths / grid.pieces.size, np.zeros(len(grid.perimeters), bool)
-    has_data[driven] = True
-    feature, wave = 1.25 * grid.lengths / grid.arc_count, (5 - 2 * grid.pieces.uniform) * spacing
-    feature = np.minimum(feature, wave, out=feature, where=has_data[grid.pieces.curve])[other]
+    feature = 1.25 * (grid.lengths / grid.arc_count)[other]
     feature[grid.pieces.curve[other] == grid.pieces.curve[piece]] *= 8
-    if (excess := spacing[piece] / feature).max() <= 1:
-        return needed
+    excess = (grid.lengths / grid.pieces.size)[piece] / feature
     short = (excess > 1) & (grid.next[other] != piece) & (grid.next[piece] != other)
     # The zone shrinks as the piece is refined, so the whole excess is seldom needed.
+    np.maximum.at(needed, piece[short], needed[piece[short]] * np.clip(excess[short], 1.3, 3))
+    return needed
+
+
+def waves(model: Model, grid: Grid, eps: float) -> Floats:
+    """No piece may be so coarse that it takes another curve's short waves for long ones.
+
+    A current may have a wave to every four uniform nodes, or a few to a panel, and electrodes make
+    one each. Two nodes to a wave show it, with a margin for its shortening towards a centre.
+    The waves that M nodes would hide, from 3M/4 on, reach a third past their near zone.
+    """
+    pieces, spacing = grid.pieces, grid.lengths / grid.pieces.size
+    needed, driven = pieces.size.astype(float), np.zeros(len(grid.perimeters), bool)
+    driven[list(model.profiles)] = True
+    limit = np.where(driven[pieces.curve], (3.5 - 1.75 * pieces.uniform) * spacing, np.inf)
+    if model.contacts is not None:
+        wall = model.problem.wall
+        limit[pieces.curve == wall] = grid.perimeters[wall] / (2 * len(model.contacts.edges))
+    sources = np.isfinite(limit)
+    alone = len(model.profiles) + (model.contacts is not None) < 2
+    if spacing.max(where=~(sources & alone), initial=0) <= limit.min():
+        return needed
+    nodes = np.flatnonzero(sources[grid.piece])
+    node, piece = NearZones(grid, (eps / 100) ** (4 / 3)).tree.search(grid.z[nodes])
+    source = grid.piece[nodes[node]]
+    excess = spacing[piece] / limit[source]
+    short = (excess > 1) & (pieces.curve[source] != pieces.curve[piece])
     np.maximum.at(needed, piece[short], needed[piece[short]] * np.clip(excess[short], 1.3, 3))
     return needed
 

@@ -73,11 +73,11 @@ def test_every_mode_of_the_first_grids(tol):
         assert np.abs(m * u - np.cos(m * theta)).max() <= min(tol, 10 * solution.error_estimate)
 
 
-@pytest.mark.parametrize("m", [59, 63, 69, 77])
-def test_a_core_does_not_alias_the_walls_waves(m):
+@pytest.mark.parametrize(("m", "radius"), [(50, 0.74), (63, 0.98), (73, 0.87), (75, 0.88)])
+def test_a_core_does_not_alias_the_walls_waves(m, radius):
     """They are about as many as the nodes that the core's shape asks for."""
-    exact = LayeredDisc([1, 0.98], [1, 3], m)
-    assert error(solve(exact.problem(), 1e-5), exact) <= 1e-5
+    exact = LayeredDisc([1, radius], [1, 300], m)
+    assert error(solve(exact.problem(), 1e-6), exact) <= 1e-6
 
 
 def test_a_second_opinion_mends_what_the_densities_hide(monkeypatch):

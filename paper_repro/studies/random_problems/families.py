@@ -82,7 +82,7 @@ def smooth(family: str, seed: int) -> Case:
 def high_modes(seed: int) -> Case:
     """Each mode in turn, on a disc with up to two layers within its reach."""
     dice, m = _Dice(seed), 1 + seed % HIGHEST_MODE
-    depths = dice.decades(-0.5, 1.3, dice.integers(3)) / (m + 10)
+    depths = dice.decades(-0.3, 1.4, dice.integers(3)) / (m + 10)
     radii = np.exp(-np.cumsum(np.append(0, depths))).tolist()
     return exact_case(LayeredDisc(radii, dice.conductivities(len(radii)), m), seed)
 
