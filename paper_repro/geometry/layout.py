@@ -53,7 +53,7 @@ class Layout:
         self.parents = self.locate(self.arcs.start[self.first_arc[:-1], 0], ignore=own)
         roots = np.flatnonzero(self.parents < 0)
         if len(roots) > 1:
-            one, other = roots[np.argsort(-self._areas[roots], kind="stable")[:2]]
+            one, other = roots[np.argsort(-self.areas[roots], kind="stable")[:2]]
             raise ProblemError(
                 f"There is no single wall: region {label(other)} lies outside region "
                 f"{label(one)}. One region must hold all the others."
@@ -122,7 +122,7 @@ class Layout:
         inside = self.holds(curve, points[point])
         point, curve = point[inside], curve[inside]
         if (point[1:] == point[:-1]).any():
-            order = np.argsort(-self._areas[curve], kind="stable")
+            order = np.argsort(-self.areas[curve], kind="stable")
             point, curve = point[order], curve[order]
         innermost = np.full(len(points), -1)
         innermost[point] = curve  # the last, the smallest, stays
@@ -193,7 +193,7 @@ class Layout:
             )
 
     @cached_property
-    def _areas(self) -> Floats:
+    def areas(self) -> Floats:
         """∮ Im(z̄ dz)/2, exactly, since nested curves may differ very little."""
         arcs, first = self.arcs, self.first_arc[:-1]
         z = arcs.polynomial.copy()

@@ -37,20 +37,26 @@ class Support:
 
         They may lie just outside, where the layer's field is singular although u is not.
         """
+        if self._convex_corners is None:
+            return targets
+        tree, just_inside = self._convex_corners
+        target, corner = tree.search(targets)
+        moved = targets.copy()
+        moved[target] = just_inside[corner]
+        return moved
+
+    @cached_property
+    def _convex_corners(self) -> tuple[DiscTree, Complexes] | None:
         layout = self.grid.layout
         wall = layout.curves[layout.wall]
         if not len(wall.corners):
-            return targets
+            return None
         before, after = (wall.velocity(wall.corners + step) for step in (-1e-13, 1e-13))
-        turn = np.angle(after / before)
+        turn, inward = _bisector(before, after)
         depth = np.minimum(layout.rounding / np.cos(turn / 2), layout.touch)
-        inward = 1j * np.exp(1j * (np.angle(before) + turn / 2))
-        corners = layout.to_frame(wall.position(wall.corners))
-        target, corner = DiscTree(corners, layout.touch * (turn > 0)).search(targets)
-        target, corner = target[turn[corner] > 0], corner[turn[corner] > 0]
-        moved = targets.copy()
-        moved[target] = (corners + depth * inward)[corner]
-        return moved
+        corners, convex = layout.to_frame(wall.position(wall.corners)), turn > 0
+        tree = DiscTree(corners[convex], np.full(convex.sum(), layout.touch))
+        return tree, (corners + depth * inward)[convex]
 
     def clear_of_corners(self, targets: Complexes) -> Complexes:
         """Move targets that are nearer a corner than the grading resolves out along its bisector.
@@ -62,16 +68,21 @@ class Support:
         grid, (arcs, first, _) = self.grid, self.graded
         after, stars = first[grid.stars[:, 2]], grid.stars[:, 1:3]
         tangents = arcs.polynomial[first[stars] + np.outer(self.depths, [1, 0]), 1]
-        turn = np.angle(tangents[:, 1] / tangents[:, 0])
+        turn, inward = _bisector(tangents[:, 0], tangents[:, 1])
         radius = np.maximum(60 * np.abs(tangents[:, 1]), 30 * grid.layout.touch)
         radius = np.minimum(radius, grid.lengths[stars[:, 1]] / 100) * (np.abs(turn) > 1e-2)
         target, star = DiscTree(arcs.start[after, 0], radius).search(targets)
         target, star = target[radius[star] > 0], star[radius[star] > 0]
-        inward = 1j * np.exp(1j * (np.angle(tangents[star, 0]) + turn[star] / 2))
         side = np.where(grid.layout.holds(arcs.curve[after[star]], targets[target]), 1, -1)
         moved = targets.copy()
-        moved[target] = arcs.start[after[star], 0] + side * inward * radius[star]
+        moved[target] = arcs.start[after[star], 0] + side * (inward * radius)[star]
         return moved
+
+
+def _bisector(before: Complexes, after: Complexes) -> tuple[Floats, Complexes]:
+    """The angles by which these tangents turn, and the unit vectors that halve them, inwards."""
+    turn = np.angle(after / before)
+    return turn, 1j * np.exp(1j * (np.angle(before) + turn / 2))
 
 
 class Layer:

@@ -99,8 +99,10 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
             finer = grid
         if finer is None:
             found = measure(solver, found, tol, known_stars)
-            if _fails_second_opinion(found, best.assessment if best else None, tol):
-                excess = found.piece_errors / found.piece_errors.max() * (2 * found.error / tol)
+            if _finer_grid_may_mend(found, best.assessment if best else None, tol):
+                # The estimates have just failed, so they are only a weak guide to where.
+                blame = (found.piece_errors / found.piece_errors.max()) ** 0.25
+                excess = 2 * blame * found.error / tol
                 finer = mesher.refine(grid, nodes_needed(grid, excess, found.decay))
         history.append((len(grid), solver.steps))
         last = Result(equations, solver.charges, found, history)
@@ -156,12 +158,16 @@ def _converge(
             return found
 
 
-def _fails_second_opinion(found: Assessment, best: Assessment | None, tol: float) -> bool:
-    """And by more than rounding explains, and with a gain since the last that it failed."""
-    short = (
-        found.confirmed and found.error > tol and found.causes["grid"] > found.causes["rounding"]
-    )
-    return short and not (best and best.confirmed and found.error > best.error / 2)
+def _finer_grid_may_mend(found: Assessment, best: Assessment | None, tol: float) -> bool:
+    """A failed second opinion, unless rounding is at fault or the last finer grid did not help."""
+    grid, rounding = found.causes["grid"], found.causes["rounding"]
+    if (
+        not found.confirmed
+        or found.error <= tol
+        or grid < rounding * (1 if rounding < tol else 100)
+    ):
+        return False
+    return not (best and best.confirmed and found.error > best.error / 2)
 
 
 def _is_better(found: Assessment, best: Assessment) -> bool:

@@ -45,6 +45,10 @@ class LinearSolver:
         if expected > self._patience:
             self._factorize()
             return
+        if not (plain or before):
+            self.amplification = max(
+                1, equations.model.thin_amplification(equations.grid.perimeters)
+            )
         self._left, self._right = equations.scales(plain)
         self._to_potential = np.abs(self._right * equations.norm_weights).max()
         wall = equations.model.problem.wall

@@ -70,7 +70,7 @@ def _second_opinion(
     ours = solver.equations
     grid, model, pieces = ours.grid, ours.model, ours.grid.pieces
     fewer = pieces._replace(
-        size=np.where(pieces.uniform, pieces.size * 7 // 8, pieces.size - 1),
+        size=np.where(pieces.uniform, pieces.size * 15 // 32 * 2, pieces.size - 1),
         start=np.where(pieces.uniform, pieces.start + 0.7, pieces.start),
     )
     zones = NearZones(Grid(grid.layout, fewer, grid.shift), ours.zones.eps)

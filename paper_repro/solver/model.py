@@ -60,6 +60,27 @@ class Model:
             return given
         return given + 2 * EPS / float(np.diff(self.contacts.edges).min())
 
+    def thin_amplification(self, perimeters: Floats) -> float:
+        """About the norm of the inverse operator that thin regions make, from shapes and σ alone.
+
+        A region of thickness δ and length l gives l/2πδ, or its contrast to its neighbours if that
+        is less. GMRES finds this only if the current excites it.
+        """
+        parents, areas = self.problem.parents, self.problem.layout.areas
+        child = np.flatnonzero(parents >= 0)
+
+        def of_children(values: Floats) -> Values:
+            return np.bincount(parents[child], values[child], len(parents))
+
+        area = np.maximum(areas - of_children(areas), EPS * areas)
+        slender = (perimeters**2 + of_children(perimeters**2)) / (4 * np.pi * area)
+        sigma, most, least = np.abs([self.inside, self.outside, self.outside])
+        np.maximum.at(most, parents[child], sigma[child])
+        np.minimum.at(least, parents[child], sigma[child])
+        return float(
+            np.minimum(slender, np.maximum(sigma / (most + EPS * sigma), least / sigma)).max()
+        )
+
     def breaks(self) -> dict[int, Floats]:
         """Each curve's breaks. Those of different currents that agree to rounding are one."""
         result = {}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from paper_repro import AccuracyError, Circle, Problem, Region, Starfish, solve
+from paper_repro import AccuracyError, Circle, Ellipse, Problem, Region, Starfish, solve
 from paper_repro.grids.mesher import Mesher
 from paper_repro.grids.rules import Trapezoid
 from paper_repro.solver import measured
@@ -78,6 +78,13 @@ def test_a_core_does_not_alias_the_walls_waves(m, radius):
     """They are about as many as the nodes that the core's shape asks for."""
     exact = LayeredDisc([1, radius], [1, 300], m)
     assert error(solve(exact.problem(), 1e-6), exact) <= 1e-6
+
+
+def test_gmres_does_not_overlook_a_weak_mode_that_the_current_hardly_excites():
+    problem = Problem([Region(Ellipse((0, 0), (130, 1)), 1)], "ny + 2e-5 * nx")
+    points = points_near_curves(problem, 40)
+    u = solve(problem, 3e-4, summation="direct").potential(points)
+    assert np.abs(u - points @ [2e-5, 1]).max() < 3e-4
 
 
 def test_a_second_opinion_mends_what_the_densities_hide(monkeypatch):

@@ -88,14 +88,15 @@ def high_modes(seed: int) -> Case:
 
 
 def thin_layers(seed: int) -> Case:
-    """A layer from 1e-5 to 1e-2 thick, at the wall or inside, with a contrast of 10 to 1e8."""
+    """A layer from 1e-5 to 0.1 thick, at the wall or inside, with a contrast of 10 to 1e8."""
     dice = _Dice(seed)
-    m, radius = int(dice.decades(0, np.log10(HIGHEST_MODE + 1))), 1.0
+    inside = dice.random() < 0.5  # three close curves under very many waves take half a minute
+    m, radius = int(dice.decades(0, np.log10(64 if inside else HIGHEST_MODE + 1))), 1.0
     radii, sigmas = [], [dice.decades(1, 8) ** dice.choice([-1, 1]), 1.0]
-    if dice.random() < 0.5:
+    if inside:
         radius = np.exp(-dice.uniform(0.1, 3) / (m + 3))
         radii, sigmas = [1.0], [dice.decades(-1, 1), *sigmas]
-    radii += [radius, radius * (1 - dice.decades(-5, -2))]
+    radii += [radius, radius * (1 - dice.decades(-5, -1))]
     disc = LayeredDisc(radii, dice.sometimes_complex(np.array(sigmas)).tolist(), m)
     alpha = dice.choice([0, dice.uniform(0, min(0.4, 4 / m))]) * dice.turns()
     return exact_case(MappedLayers([(dice.turns(), disc)], alpha, 0, 1, 1, 0), seed)
