@@ -5,6 +5,7 @@ import json
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
@@ -19,6 +20,7 @@ from paper_repro import (
     Samples,
     Solution,
 )
+from paper_repro.doubts import warn
 from paper_repro.files.signals import signals_held
 from paper_repro.files.text import FilePath, reason, written_whole
 from paper_repro.formula import Formula
@@ -162,11 +164,16 @@ def _problem(state: dict[str, Any]) -> Problem:
     ]
     current = _current(state["current"])
     # A Problem evaluates its currents at once, so the stand-ins go in afterwards.
-    problem = Problem(
+    build = partial(
+        Problem,
         [replace(r, flux_jump=None) if isinstance(r.flux_jump, Unsaved) else r for r in regions],
         None if isinstance(current, Unsaved) else current,
-        remove_net_current=state["remove_net_current"],
     )
+    try:
+        problem = build(remove_net_current=state["remove_net_current"])
+    except ProblemError as error:  # the release that solved it missed a narrow peak
+        problem = build(remove_net_current=True)
+        warn(f"The saved values are kept, but they overlook a part of their current. {error}")
     problem._fix(regions=tuple(regions), current=current)
     for index, region in enumerate(regions):
         if isinstance(given := current if index == problem.wall else region.flux_jump, Unsaved):

@@ -179,3 +179,10 @@ def test_a_curve_that_could_not_be_reopened_is_refused_on_saving(tmp_path):
 def test_a_missing_file(tmp_path):
     with pytest.raises(ProblemError, match="no such file"):
         load_solution(tmp_path / "absent.npz")
+
+
+def test_a_solution_whose_current_hid_a_peak_from_its_release_still_opens():
+    """Format 1, of cos θ and a window 1e-5 wide that the samples of that release stepped over."""
+    with pytest.warns(UserWarning, match="overlook a part of their current"):
+        solution = load_solution(FIXTURES / "format1_hidden_peak.npz")
+    assert solution.potential([0.5, 0]) == pytest.approx(0.5, abs=1e-8)
