@@ -1,7 +1,8 @@
 """A current on its curve: checked, integrated, and searched for kinks and steps."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ SAMPLES = 2025  # no feature wider than 1/2,000 of the parameter's range is miss
 BALANCE = 1e-9  # |∫ b| may be this fraction of ∫ |b|
 _LOOK_HARDER = 75  # times as many samples, where there is a sign that they missed something
 _CHECKED = 5  # the series through the samples is checked in every fifth gap between them
+_BANDS = np.append(0, 8 * 1.5 ** np.arange(25)).astype(int)  # of modes
 _SMOOTH_HALVINGS = 4  # a cell that needs more may hold a break
 
 _parse = lru_cache(maxsize=256)(Formula)  # many regions, or the jobs of a fit, repeat a formula
@@ -69,6 +71,13 @@ class Profile:
     def is_wide(self) -> bool:
         """Whether any panels see all its features, so that the density's tail shows them."""
         return self.is_smooth and len(self._spectrum) <= 48
+
+    @cached_property
+    def has_ripple(self) -> bool:
+        """Whether some short waves stand out of the longer ones, which then do not betray them."""
+        starts = _BANDS[: _BANDS.searchsorted(len(self._spectrum))]
+        bands = np.maximum.reduceat(self._spectrum, starts).tolist()
+        return any(high > 2 * low for low, high in pairwise(bands))
 
     def modes(self, eps: float) -> int:
         """How many Fourier modes hold all of b|z′| but a fraction `eps`, in the maximum norm."""

@@ -29,8 +29,9 @@ class NearZones:
             reach[inner] = halved[grid.group[inner]]
         piece = np.arange(len(reach)).repeat(grid.arc_count)
         reach = np.hypot(1, 2 * reach * grid.arc_count)[piece]
-        powers = np.multiply.accumulate(np.repeat(reach[None], 6, axis=0))
-        radius = (powers * grid.arcs.sizes[:, 1:7].T).sum(axis=0)  # more would be mostly rounding
+        radius = 0 * reach
+        for k in range(6, 0, -1):  # further terms would be mostly rounding
+            radius = (radius + grid.arcs.sizes[:, k]) * reach
         return DiscTree(grid.arcs.middle, radius, piece)
 
     @cached_property

@@ -68,9 +68,11 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
     if eps <= FINEST_EPS:  # the zones can grow no wider, and the sums are exact to rounding
         errors, quadrature = np.maximum(errors, far / 10), 0.0
     unresolved = worst if (worst := errors.max()) > floor else 0.0
-    unseen = (misfit.charges / unit).max(axis=1) * (solver.amplification / TAU)
-    needed = nodes_needed(grid, np.maximum(errors / allowed, unseen / (0.65 * tol)), decay)
-    errors = np.maximum(errors, unseen)
+    excess = errors / allowed
+    if misfit.charges.any():
+        unseen = (misfit.charges / unit).max(axis=1) * (solver.amplification / TAU)
+        errors, excess = np.maximum(errors, unseen), np.maximum(excess, unseen / (0.65 * tol))
+        unresolved = max(unresolved, unseen.max())
 
     causes = {
         "grid": float(errors.max()),
@@ -80,7 +82,9 @@ def assess(solver: LinearSolver, misfit: Misfit, tol: float, cheap: bool = False
         "corner": max((each.compressed.unresolved for each in equations.stars), default=0.0),
         "noise": equations.model.precision,
     }
-    return Assessment(size, gain, errors, decay, needed, max(unresolved, unseen.max()), causes)
+    return Assessment(
+        size, gain, errors, decay, nodes_needed(grid, excess, decay), unresolved, causes
+    )
 
 
 def nodes_needed(grid: Grid, excess: Floats, decay: Floats) -> Floats:

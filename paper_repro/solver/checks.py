@@ -59,6 +59,8 @@ def neighbours(zones: NearZones) -> Floats:
     feature = 1.25 * (grid.lengths / grid.arc_count)[other]
     feature[grid.pieces.curve[other] == grid.pieces.curve[piece]] *= 8
     excess = (grid.lengths / grid.pieces.size)[piece] / feature
+    if excess.max() <= 1:
+        return needed
     short = (excess > 1) & (grid.next[other] != piece) & (grid.next[piece] != other)
     # The zone shrinks as the piece is refined, so the whole excess is seldom needed.
     np.maximum.at(needed, piece[short], needed[piece[short]] * np.clip(excess[short], 1.3, 3))
@@ -72,15 +74,18 @@ def waves(model: Model, grid: Grid, eps: float) -> Floats:
     one each. Two nodes to a wave show it, with a margin for its shortening towards a centre.
     The waves that M nodes would hide, from 3M/4 on, reach a third past their near zone.
     """
-    pieces, spacing = grid.pieces, grid.lengths / grid.pieces.size
-    needed, driven = pieces.size.astype(float), np.zeros(len(grid.perimeters), bool)
-    driven[list(model.profiles)] = True
-    limit = np.where(driven[pieces.curve], (3.5 - 1.75 * pieces.uniform) * spacing, np.inf)
+    pieces, needed = grid.pieces, grid.pieces.size.astype(float)
+    rippled = [i for i, each in model.profiles.items() if any(p.has_ripple for p in each)]
+    if not rippled and model.contacts is None:
+        return needed
+    spacing = grid.lengths / pieces.size
+    limit = np.where(
+        np.isin(pieces.curve, rippled), (3.5 - 1.75 * pieces.uniform) * spacing, np.inf
+    )
     if model.contacts is not None:
         wall = model.problem.wall
         limit[pieces.curve == wall] = grid.perimeters[wall] / (2 * len(model.contacts.edges))
-    sources = np.isfinite(limit)
-    alone = len(model.profiles) + (model.contacts is not None) < 2
+    sources, alone = np.isfinite(limit), len(rippled) + (model.contacts is not None) == 1
     if spacing.max(where=~(sources & alone), initial=0) <= limit.min():
         return needed
     nodes = np.flatnonzero(sources[grid.piece])
