@@ -83,7 +83,7 @@ def test_a_single_precision_current_is_solved_as_far_as_it_goes():
     problem = Problem(DISC, lambda p: np.cos(p.theta.astype(np.float32)))
     assert np.allclose(solve(problem, 1e-5).potential(pairs(POINTS)), POINTS.real, atol=1e-5)
     with pytest.raises(AccuracyError, match="no more precise"):
-        solve(problem, 1e-12)
+        solve(problem, 1e-10)
 
 
 @pytest.mark.parametrize(("interpolation", "error"), [("linear", 1e-4), ("cubic", 1e-8)])

@@ -191,8 +191,9 @@ def test_no_file_names_this_machine(site):
     assert [path for path, data in contents(site).items() if pattern.search(data)] == []
 
 
-def test_every_page_in_a_browser(site, small_site, tab):
-    paths = [*html_pages(site), small_site / "notebooks/sliders.html"]
+@pytest.mark.parametrize("step", [7, pytest.param(1, marks=pytest.mark.long)])
+def test_pages_in_a_browser(site, small_site, tab, step):
+    paths = [*sorted(html_pages(site))[::step], small_site / "notebooks/sliders.html"]
     found = [f"{path}: {fault}" for path in paths for fault in browser_faults(tab, path.as_uri())]
     assert not found, "\n".join(found)
 

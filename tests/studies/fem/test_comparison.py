@@ -29,13 +29,16 @@ BLOB = np.array(
 ARROW = Polygon([(0.2, 0.2), (1.6, 0.3), (0.6, 0.6), (0.4, 1.7)])
 FINE = fem.Settings("ngsolve", 14, 0.3, layers=12)
 
+with pytest.warns(UserWarning, match="from the straight line"):  # seven points are few
+    BLOBS = [Region(Outline(BLOB), 1), Region(Outline(0.5 * BLOB), 30)]
+
 PROBLEMS = {
     "kite wall, flux jump": (
         [Region(KITE, 1), Region(Ellipse((0, 0.2), (0.4, 0.2), 1), 0.01, "x*y")],
         "nx + x*y",
     ),
     "reentrant corners": ([Region(ELL, 1), Region(ARROW, 10)], "x*x - y"),
-    "outlines, steps": ([Region(Outline(BLOB), 1), Region(Outline(0.5 * BLOB), 30)], "theta < 2"),
+    "outlines, steps": (BLOBS, "theta < 2"),
 }
 
 
