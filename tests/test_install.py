@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -82,18 +81,6 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
-@pytest.fixture(scope="module")
-def installs(wheel, tmp_path_factory):
-    """Both run at once, since compiling takes most of the time and uses one core."""
-    pythons = {version: find_python(version) for version in ("3.11", "3.13")}
-    with ThreadPoolExecutor() as pool:
-        return {
-            version: pool.submit(install_and_solve, python, wheel, tmp_path_factory.mktemp("user"))
-            for version, python in pythons.items()
-            if python
-        }
-
-
 def test_the_wheel_holds_the_package_and_its_data_and_nothing_else(wheel):
     sources = {
         path.relative_to(ROOT).as_posix()
@@ -104,8 +91,9 @@ def test_the_wheel_holds_the_package_and_its_data_and_nothing_else(wheel):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
 
 
-@pytest.mark.parametrize("version", ["3.11", "3.13"])
-def test_a_read_only_install_solves(installs, version):
-    if version not in installs and not os.environ.get("CI"):
+@pytest.mark.parametrize("version", [pytest.param("3.11", marks=pytest.mark.long), "3.13"])
+def test_a_read_only_install_solves(wheel, tmp_path, version):
+    """3.13 has pyfmmlib and NumPy 2. All other tests run on what 3.11 has."""
+    if not (python := find_python(version)) and not os.environ.get("CI"):
         pytest.skip(f"no Python {version}")
-    installs[version].result()  # raises what failed there
+    install_and_solve(python, wheel, tmp_path)

@@ -84,6 +84,7 @@ def checkout(tmp_path):
     return tmp_path
 
 
+@pytest.mark.long
 def test_a_quick_check_skips_only_what_depends_on_the_size(checkout):
     folder, path = checkout / "notebooks", checkout / "notebooks/one.ipynb"
     refresh(path)
