@@ -89,7 +89,7 @@ def solve(
         options = options._replace(scales=variants.scales(problem, scaling))
     with serial_blas, Progress(progress) as line:
         if nodes is not None:
-            model = Model.of([problem], None, deflated, Graph(problem.layout, {}))
+            model = Model.of([problem], None, deflated, Graph(problem.layout))
             result = variants.solve_fixed(model, nodes, options, line)
             return _solutions(result, options, fixed=True)[0]
         result = solve_adaptive(Model.of([problem], None, deflated), options, line)
@@ -214,7 +214,7 @@ def effective_conductivity(
 def _passive(problem: Problem, terminals: list[Terminal]) -> Problem:
     """The same body with these terminals, and with nothing else to drive it."""
     regions = [replace(region, flux_jump=None, potential_jump=None) for region in problem.regions]
-    return Problem(regions, terminals=terminals)
+    return Problem(regions, terminals=terminals, overlap=problem.overlap)
 
 
 def _matrix(

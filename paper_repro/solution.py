@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from paper_repro.compiled import Complexes, Floats, Ints, Values, serial_blas
 from paper_repro.engine.field import Field
 from paper_repro.errors import ProblemError
-from paper_repro.geometry.curve import Curve, number
+from paper_repro.geometry.curve import BESIDE, TAU, Curve, number
 from paper_repro.geometry.points import as_points, complex_points, takes_points
 from paper_repro.problem import Problem
 from paper_repro.problem.electrodes import Electrodes
@@ -96,14 +96,29 @@ class Solution:
     def density(self, region: int, t: ArrayLike) -> Values:
         """γ, the jump in ∂u/∂n, on a region's curve at its parameters t.
 
-        On the two panels next to a corner or an electrode's end it is only a local average.
+        On the two panels next to a corner or an electrode's end it is only a local average. It
+        is 0 where the curve is hidden.
         """
         t, curve = np.asarray(t, float), self.problem.regions[region].curve
         if not isinstance(curve, Curve):
             raise ProblemError(f"Region {self.problem.label(region)} has no curve, so no density.")
-        index = np.full(t.size, self.problem._media.curve[region])
-        charge = self._field.grid.interpolate(self._field.charges, index, t.ravel())
-        return charge.reshape(t.shape) / np.abs(curve.velocity(t))
+        grid, layout = self._field.grid, self.problem.layout
+        index, at = np.full(t.size, self.problem._media.curve[region]), t.ravel()
+        if not grid.graph.touching:
+            charge = grid.interpolate(self._field.charges, index, at)
+            return charge.reshape(t.shape) / np.abs(curve.velocity(t))
+        _, edge, at, _ = grid.graph.under(layout.positions(index, at), layout.join)
+        index, at = grid.graph.curve[edge[edge >= 0]], at[edge >= 0]
+        density = np.zeros(t.size, self._field.charges.dtype)
+        if len(at):
+            # At the end of an edge, the parameter itself may be on the next one or on none.
+            at = np.minimum(
+                at + TAU * (at < grid.graph.start[edge[edge >= 0]]),
+                grid.graph.edges.end[edge[edge >= 0]] - BESIDE,
+            )
+            speed = np.abs(layout.trace(index, at)[1]) * layout.scale
+            density[edge >= 0] = grid.interpolate(self._field.charges, index, at)[:, 0] / speed
+        return density.reshape(t.shape)
 
     @cached_property
     def node_points(self) -> Floats:
@@ -132,7 +147,9 @@ class Solution:
 
         def u(z: Complexes) -> Values:
             inside = problem._domain.inside_corners(z)
-            values = field.potential(inside, first._summation, problem._media.outward)
+            values = field.potential(
+                inside, first._summation, problem._media.turned(field.grid.graph)
+            )
             voltages = np.array([each.terminal_voltages for each in solutions]).T
             return _outside_body(problem, field, z, values, voltages)
 
@@ -143,7 +160,7 @@ class Solution:
         first, problem = solutions[0], solutions[0].problem
 
         def gradient(z: Complexes) -> Values:
-            values = field.gradient(z, first._summation, problem._media.outward)
+            values = field.gradient(z, first._summation, problem._media.turned(field.grid.graph))
             return _outside_body(problem, field, z, values, None)
 
         return first._inside(field, points, gradient, (2,))

@@ -10,6 +10,8 @@
     conditions/    what holds on an edge, a file to a kind
     meters.py      the current across each curve
     circuit.py     what currents and voltages say of the total charges
+    bodies.py      where regions touch: those that conduct better than all round them
+    network.py     the circuit that those make
     model.py       a problem's graph and conditions
     equations/     a system's operators, put together as the conditions say
     linear/        their solution

@@ -72,7 +72,7 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
     for i, profiles, *_ in model.loads:
         modes[i] = max(modes.get(i, 0), *(p.modes(budget.DATA * eps) for p in profiles))
     grid, history = mesher.first(modes), list[tuple[int, int]]()
-    if in_totals and len(grid.vertex_panels):
+    if in_totals and len(grid.inner):
         grid = mesher.refine(grid, checks.foreign_vertices(grid, in_u)) or grid
     last: _Attempt | None = None
     best: _Attempt | None = None

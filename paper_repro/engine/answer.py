@@ -36,8 +36,28 @@ class Answer:
         """The held terminals' currents, or else a cell's dipole moment, scaled like potentials."""
         lattice = self.grid.layout.lattice
         if lattice and not self.equations.model.drive.terminals.held.any():
-            return field_of(self.equations, self.charges).polarization / lattice.area**0.5
+            moment = field_of(self.equations, self.charges).polarization
+            if self.equations.model.reads_slopes:
+                moment = moment + self._moment_of_moves()
+            return moment / lattice.area**0.5
         return self.results.currents / (self.results.current_per_charge or np.inf)
+
+    def _moment_of_moves(self) -> Values:
+        """What the moment gains when each face's edges are moved, by w, to lie round it.
+
+        A face of conductivity σ holds (σ/σ₀ − 1) ∮ (y + w) ∂u/∂n dl, and the terms in y alone add
+        up to the moment of the charges.
+        """
+        equations, graph, problem = self.equations, self.grid.graph, self.equations.model.problem
+        assert problem._patchwork
+        charges = np.zeros((len(graph), self.charges.shape[1]), self.charges.dtype)
+        np.add.at(charges, self.grid.edge, field_of(equations, self.charges).charges)
+        slopes = equations.slopes(self.charges)[:, None] + charges[:, None] * np.c_[[-0.5, 0.5]]
+        sigma = problem._media.finite_sigma[np.c_[graph.left, graph.right]]
+        worse = np.arange(len(graph)), np.abs(sigma).argmin(axis=1)  # where nothing cancels
+        current = (sigma[worse] / problem._media.sigma[-1])[:, None] * slopes[worse]
+        moves = problem._patchwork.faces.moves[graph.edges.origin] * [1, -1]
+        return np.einsum("aes,esc->ac", [moves.real, moves.imag], current[:, None] - slopes)
 
     @cached_property
     def results(self) -> Results:
@@ -50,7 +70,8 @@ class Answer:
             voltages = (load for load in model.loads if load.kernel is S)
             for load, k in zip(voltages, terminals.profiles, strict=True):
                 under = np.isin(self.grid.edge, load.edges)  # type: ignore[arg-type]
-                total = equations.known.load(S)[under].sum(axis=0) / load.factor
+                factor = load.at(load.factor, self.grid.edge[under])
+                total = (equations.known.load(S)[under] / factor).sum(axis=0)
                 results.voltages[k] += total / terminals.width[k]
         if layout.wall >= 0 or terminals.held.any():
             return results
@@ -88,7 +109,7 @@ def field_of(
         return Field(grading, charges, None, background, Jumps(jumps, grading.spread(jumps)))
     on_cover = grading.cover[2].argsort()[-len(fine) :]
     fine_dl = np.abs(double_layer.tangents(grading.shapes, on_cover))[..., None]
-    node = grid.first[grid.vertex_panels[:, 1:3]].ravel().repeat(grading.depths.repeat(2) + 1)
+    node = grid.first[grid.inner].repeat(grading.counts)
     fine_charges = single[node, None] * fine + grading.spread(given[0] / dl) * fine_dl
     fine_jumps = double[node, None] * fine / fine_dl + grading.spread(given[1] / dl)
     return Field(grading, charges, fine_charges, background, Jumps(jumps, fine_jumps))

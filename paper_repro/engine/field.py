@@ -30,8 +30,8 @@ class Field:
     """u = background + S[γ] + D[μ], in columns that share a grid.
 
     γ is given by `charges` on the nodes, (nodes, columns), and beside the vertices by `graded`
-    ones on their chunks, (chunks, 16, columns). On a curve, what jumps is taken from inside, except
-    on the curves that a caller marks as `outward`.
+    ones on their chunks, (chunks, 16, columns). On an edge, what jumps is taken from the left,
+    except on those that a caller marks as `turned`.
     """
 
     def __init__(
@@ -71,16 +71,16 @@ class Field:
         return Field.combine(lambda *arrays: np.concatenate(arrays, axis=-1), fields)
 
     def potential(
-        self, targets: Complexes, summation: str = "auto", outward: Bools | None = None
+        self, targets: Complexes, summation: str = "auto", turned: Bools | None = None
     ) -> Values:
         """At points of the frame: (targets, columns)."""
-        return self._total(S, targets, summation, outward)[0]
+        return self._total(S, targets, summation, turned)[0]
 
     def gradient(
-        self, targets: Complexes, summation: str = "auto", outward: Bools | None = None
+        self, targets: Complexes, summation: str = "auto", turned: Bools | None = None
     ) -> Values:
         """In the user's units: (2, targets, columns)."""
-        return self._total(S_PRIME, targets, summation, outward) / self.grid.layout.scale
+        return self._total(S_PRIME, targets, summation, turned) / self.grid.layout.scale
 
     def on_chunks(self, wanted: Bools | None = None) -> Floats:
         """The charges on the grading's chunks, (real columns, chunks, 16), for wanted panels."""
@@ -106,10 +106,10 @@ class Field:
         return lattice and Images(lattice, zones.eps, 2 * lattice.radius + zones.reach)
 
     def _total(
-        self, kernel: Kernel, targets: Complexes, summation: str, outward: Bools | None
+        self, kernel: Kernel, targets: Complexes, summation: str, turned: Bools | None
     ) -> Values:
         images, grid = self.images, self.grid
-        layers = partial(self._for(len(targets))._layers, kernel, summation, outward)
+        layers = partial(self._for(len(targets))._layers, kernel, summation, turned)
         if images is None:
             result = layers(targets)
         else:
@@ -129,22 +129,24 @@ class Field:
         self,
         kernel: Kernel,
         summation: str,
-        outward: Bools | None,
+        turned: Bools | None,
         targets: Complexes,
         images: Images | None = None,
     ) -> Values:
         """Their field, alone or with the near images, of shape (axes, targets, columns)."""
         grading = self.grading
-        integral = partial(integrate, summation=summation, outward=outward, images=images)
+        integral = partial(integrate, summation=summation, turned=turned, images=images)
+        if self.grid.graph.touching and self.grid.graph.vertices:
+            targets = grading.onto_junctions(targets)
         if kernel.derivatives:
-            targets = grading.clear_of_corners(targets, outward)
+            targets = grading.clear_of_corners(targets, turned)
         result = integral(kernel, Layer(grading, self.charges, self.on_chunks), targets)
         if self.jumps and kernel.derivatives:
             x, y = integral(S_PRIME, self._vortices, targets)
             result += np.array([-y, x])
         elif self.jumps:
             radius = BESIDE_CORNER * self.grid.layout.rounding
-            targets = grading.clear_of_corners(targets, outward, radius)
+            targets = grading.clear_of_corners(targets, turned, radius)
             result += double_layer.of_components(S, integral(S_PRIME, self._dipoles, targets))
         return result
 

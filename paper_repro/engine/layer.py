@@ -32,10 +32,10 @@ def integrate(
     layer: Layer,
     targets: Complexes,
     summation: str,
-    outward: Bools | None,
+    turned: Bools | None,
     images: Images | None,
 ) -> Values:
-    """∫ kernel·γ dl, (axes, targets, columns). On a curve it is from inside, unless `outward`.
+    """∫ kernel·γ dl, (axes, targets, columns). On an edge it is from the left, unless `turned`.
 
     It includes the near `images`, if there are any. Then no target may be delicate.
     """
@@ -43,7 +43,7 @@ def integrate(
     eps = zones.eps * 10 ** (1 - kernel.derivatives)  # a derivative loses a digit
     if images:
         index, shift = images.lattice.copies(targets, zones.reach)
-        near = _near(kernel, layer, targets[index] - shift, outward)[0].view(charges.dtype)
+        near = _near(kernel, layer, targets[index] - shift, turned)[0].view(charges.dtype)
         z, charges = (
             np.add.outer(images.shifts, z).ravel(),
             np.tile(charges, (len(images.shifts), 1)),
@@ -53,7 +53,7 @@ def integrate(
         )
         np.add.at(result.transpose(1, 0, 2), index, near)
         return result
-    near, complete = _near(kernel, layer, targets, outward)
+    near, complete = _near(kernel, layer, targets, turned)
     result = near.view(charges.dtype).transpose(1, 0, 2)
     far = ~complete if complete.any() else slice(None)
     result[:, far] += sums.field(kernel, z, charges, targets[far], eps, summation)
@@ -65,16 +65,15 @@ def is_delicate(grid: Grid, targets: Complexes) -> Bools:
     is rounded.
     """
     assert grid.layout.lattice
-    after = grid.vertex_panels[:, 2]
-    centres = np.append(grid.z, grid.chunks.start[grid.first_chunk[after], 0])
-    radii = np.maximum(np.append(grid.weights, grid.lengths[after]) / 10, 1e-6)
+    centres = np.append(grid.z, grid.tips[:, 0])
+    radii = np.maximum(np.append(grid.weights, grid.lengths[grid.inner]) / 10, 1e-6)
     index, shift = grid.layout.lattice.copies(targets, radii.max())
     found = DiscTree(centres, radii).search(targets[index] - shift)[0]
     return np.bincount(index[found], minlength=len(targets)) > 0
 
 
 def _near(
-    kernel: Kernel, layer: Layer, targets: Complexes, outward: Bools | None
+    kernel: Kernel, layer: Layer, targets: Complexes, turned: Bools | None
 ) -> tuple[Floats, Bools]:
     """`product.near_field`, for all the targets."""
     grading, grid, layout = layer.grading, layer.grading.grid, layer.grading.grid.layout
@@ -98,9 +97,9 @@ def _near(
     # Rounding may put a point beyond the wall, or on the wrong side of a derivative's jump.
     depth = np.full(len(grid.width), layout.rounding * kernel.derivatives)
     slack = np.where(grid.panels.curve == layout.wall, layout.touch, depth)
-    if outward is not None and kernel.derivatives:
-        turned = outward[grid.panels.curve]
-        depth[turned], slack[turned] = -layout.rounding, layout.touch
+    if turned is not None and kernel.derivatives:
+        right = turned[grid.edge[grid.first[:-1]]]
+        depth[right], slack[right] = -layout.rounding, layout.touch
     too_near = np.maximum(1e-3 * kernel.derivatives * grid.weights, 1e-14) ** 2
     margins = product.Margins(slack, depth, too_near)
 

@@ -10,12 +10,14 @@ from paper_repro.compiled import Bools, Floats, Ints, Values
 from paper_repro.engine.background import Background
 from paper_repro.engine.circuit import Circuit
 from paper_repro.engine.conditions import Condition, Constraint, Layers
+from paper_repro.engine.conditions.coat import Coat
 from paper_repro.engine.conditions.contact import Contact
 from paper_repro.engine.conditions.interface import Interface
 from paper_repro.engine.conditions.membrane import Membrane
 from paper_repro.engine.conditions.wall import Wall
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.kernels import S_PRIME, Kernel
+from paper_repro.engine.network import Network
 from paper_repro.engine.system import Needs
 from paper_repro.geometry.boundary import CurvePoints
 from paper_repro.geometry.curve import TAU
@@ -56,7 +58,6 @@ class Model:
         for edges, kernel, coefficient in terms:
             self.edges[kernel][edges], self.coefficients[kernel][edges] = True, coefficient
         self.contacts = next((c.constraint for c in conditions if c.constraint), None)
-        self.totals = _totals(graph, conditions, self.layers)
         self.loads = [load for condition in conditions for load in condition.loads]
         self.ripples = {i: count for c in conditions for i, count in c.ripples.items()}
         # The relative error in u that is already in the input
@@ -64,12 +65,18 @@ class Model:
             (p.precision for load in self.loads for p in load.profiles), default=0.0
         )
         self.compressions: dict[bytes, Any] = {}  # of vertices, which last from grid to grid
-        self.circuit = (
-            self._circuit() if self.problem._has_other_currents or self.contacts else None
-        )
+        self.circuit: Circuit | Network | None = None
+        if graph.touching:
+            self.circuit = Network(problems, drive, graph, self.layers, self.contacts)
+            self.totals = self.circuit.totals
+        else:
+            self.totals = _totals(graph, conditions, self.layers)
+            if self.problem._has_other_currents or self.contacts:
+                self.circuit = self._circuit()
         self.known: Bools = np.zeros(len(graph), bool)  # the edges with known layers
-        if curves := [load.curve for load in self.loads if load.single or load.double]:
-            self.known = np.isin(graph.curve, curves)
+        for load in self.loads:
+            if np.any(load.single) or np.any(load.double):
+                self.known[graph.curve == load.curve if load.edges is None else load.edges] = True
 
     @classmethod
     def of(
@@ -80,10 +87,9 @@ class Model:
         graph: Graph | None = None,
     ) -> Self:
         """For problems that differ only in their wall current, or in the columns of a `drive`."""
-        problem, layout, conditions = problems[0], problems[0].layout, list[Condition]()
+        problem, conditions = problems[0], list[Condition]()
         terminals = (drive or problem._drive).terminals
-        ends = terminals.ends[~np.isnan(terminals.ends[:, 0])]
-        graph = graph or Graph.cut_at_corners(layout, {layout.wall: ends} if len(ends) else None)
+        graph = graph or terminals.cut(problem._graph)
         free = np.ones(len(graph), bool)
 
         def add(condition: Condition) -> None:
@@ -95,16 +101,27 @@ class Model:
         if problem._media.sigma[-1] == 0:
             add(Wall(graph, problems, (free & (graph.right < 0)).nonzero()[0], deflated))
         if problem._resistances:
-            coated = np.isin(graph.curve, [*problem._resistances])
-            add(Membrane(graph, problem, coated.nonzero()[0]))
+            resistance = problem._resistance(graph)
+            coated = resistance.any(axis=1).nonzero()[0]
+            add(Membrane(graph, problem, coated, resistance[coated]))
         add(Interface(graph, problem, free.nonzero()[0], deflated))
+        if problem._seams and problem._seams.doubled.any():
+            insulated = problem._seams.coated(graph, terminals.over(graph, problem._media))
+            add(Coat(graph, problem, insulated))
         return cls(problems, graph, conditions, drive)
 
     @cached_property
     def needs(self) -> Needs:
         doubled = self.known | self.membranes
         needs = Needs(self.edges, doubled if doubled.any() else None)
+        if isinstance(self.circuit, Circuit):  # which names curves
+            return needs._replace(probed=self.graph.curve.searchsorted(self.circuit.probed))
         return needs._replace(probed=self.circuit.probed) if self.circuit else needs
+
+    @property
+    def reads_slopes(self) -> bool:
+        """Whether the answer needs ∫ S′u dl on each edge, as a cell's moment does."""
+        return self.totals_only and self.graph.touching and bool(self.graph.layout.lattice)
 
     @cached_property
     def background(self) -> Background:
@@ -164,7 +181,7 @@ class Model:
 
 def _layers(graph: Graph, conditions: Sequence[Condition]) -> Layers | None:
     """For all the edges."""
-    if not (given := [(c.edges, c.layers) for c in conditions if c.layers]):
+    if not (given := [(c.edges, c.layers) for c in conditions if c.layers and len(c.edges)]):
         return None
     tables = []
     for k, plain in enumerate([1.0, 0.0, 0.0, 1.0, 1.0]):
@@ -177,9 +194,8 @@ def _layers(graph: Graph, conditions: Sequence[Condition]) -> Layers | None:
 def _totals(graph: Graph, conditions: Sequence[Condition], layers: Layers | None) -> Constraint:
     """One constraint for all the curves that are deflated or pinned, as it then takes one pass."""
     edges = np.concatenate([part for c in conditions for part in (c.deflated, c.pinned)])
-    joins, scale = np.zeros(len(graph.layout.curves)), np.ones(len(graph.layout.curves))
+    joins = np.zeros(len(graph.layout.curves))
     for condition in conditions:
         joins[graph.curve[condition.pinned]] = 2  # the paper's multiple, for a unit diagonal
-    if layers:
-        scale[graph.curve] = layers.scale
-    return Constraint(edges, graph.curve[edges], scale, joins=joins)
+    scale = layers.scale[edges] if layers else np.ones(len(edges))
+    return Constraint(edges, graph.curve[edges], len(joins), scale, joins=joins)

@@ -33,7 +33,7 @@ class Targets(NamedTuple):
     kernel: Kernel
     zones: NearZones
     nodes: Ints  # ascending
-    compressed: bool  # whether what belongs among the four panels of a vertex is left to others
+    compressed: bool  # whether what belongs among the panels round a vertex is left to others
     images: Images | None
     summation: str
 
@@ -42,7 +42,7 @@ class Operator:
     """From the charges c = γ dl of all nodes, to ∫ K γ dl at its `nodes`.
 
     It is the plain sum over the other nodes and any images, plus a `diagonal`, plus a sparse
-    `correction` to product integration for near panels. Among the four panels of a compressed
+    `correction` to product integration for near panels. Among the panels round a compressed
     vertex it is the plain sum alone, since what belongs there depends on the equation.
     """
 
@@ -54,12 +54,11 @@ class Operator:
         self.double, self.correction = double, None
         self.at: slice | Ints = slice(None) if len(self.nodes) == len(grid) else self.nodes
         pairs, diagonal = self._near()
-        diagonal[grid.vertex_of[grid.panel] >= 0] = 0
+        diagonal[grid.arm_of[grid.panel] >= 0] = 0
         if len(pairs.node):
-            own, vertex = grid.panel[pairs.node], grid.vertex_of[pairs.panel]
-            here = pairs.shift == 0
-            diagonal[pairs.node[here & (own == pairs.panel)]] = 0
-            left = compressed & here & (vertex >= 0) & (vertex == grid.vertex_of[own])
+            own = grid.panel[pairs.node]
+            diagonal[pairs.node[(pairs.shift == 0) & (own == pairs.panel)]] = 0
+            left = compressed & grid.at_one_vertex(grid.arm_of[own], pairs.panel, pairs.shift)
             self.correction = self._correction(pairs.take(~left))
         self.diagonal = diagonal[self.at, None]
 

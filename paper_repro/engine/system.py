@@ -18,7 +18,7 @@ class Needs(NamedTuple):
 
     edges: Mapping[Kernel, Bools]  # at whose nodes each kernel is taken
     doubled: Bools | None = None  # the edges that carry a double layer
-    probed: Ints = np.empty(0, np.int64)  # curves, at one node of each of which u is taken
+    probed: Ints = np.empty(0, np.int64)  # edges, at one node of each of which u is taken
 
 
 class System:
@@ -41,10 +41,8 @@ class System:
         self.probes = operator(S, _probes(grid, needs.probed), False) if len(needs.probed) else None
 
 
-def _probes(grid: Grid, curves: Ints) -> Ints:
-    """On each of these ascending curves, a node that is far from its vertices' inner panels."""
-    panel = grid.panels.curve.searchsorted(curves)
-    last = grid.vertex_panels[:, 3]
-    last = last[np.isin(grid.panels.curve[last], curves)]
-    panel[curves.searchsorted(grid.panels.curve[last])] = last
-    return grid.first[panel + 1] - 1
+def _probes(grid: Grid, edges: Ints) -> Ints:
+    """On each of these ascending edges, a node that is far from its vertices' inner panels."""
+    graph = grid.graph
+    panel = grid.find(graph.curve[edges], graph.start[edges])[0]
+    return grid.first[np.where(graph.edges.tail[edges] < 0, panel, grid.next[panel]) + 1] - 1

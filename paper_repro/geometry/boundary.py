@@ -22,6 +22,10 @@ class Boundary:
         self.knots = np.append(layout.chunks.span[chunks, 0], TAU)  # the ends of its chunks
         # Rounding in a point's coordinates, relative to the curve's size.
         self.rounding = layout.rounding / layout.sizes[index]
+        self._vertices = self.curve.corners
+        if found := layout.arrangement:
+            own = (found.edges.curve == index) & (found.edges.tail >= 0)
+            self._vertices = np.union1d(self._vertices, found.edges.start[own])
         self._samples: dict[tuple[int, ...], CurvePoints] = {}
 
     @property
@@ -76,9 +80,9 @@ class Boundary:
         return t % TAU
 
     def onto_corners(self, t: Floats) -> Floats:
-        """Parameters in [0, 2π), where those that are a corner up to rounding are that corner."""
+        """Parameters in [0, 2π), where those that are a corner or a junction up to rounding are it."""
         t = t % TAU
-        if len(corners := self.curve.corners):
+        if len(corners := self._vertices):
             snap = periodic_distance(t, corners) < SAME_PLACE
             t[snap] = corners[np.abs(np.sin((t[snap][:, None] - corners) / 2)).argmin(axis=1)]
         return t

@@ -5,9 +5,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from paper_repro.compiled import EPS, Complexes, Floats, Ints, jit
-from paper_repro.geometry.legendre import ANTIDERIVATIVES, BERNSTEIN, ORDER, POWERS, analysis
+from paper_repro.geometry.legendre import (
+    ANTIDERIVATIVES,
+    BERNSTEIN,
+    ORDER,
+    POWERS,
+    WEIGHTS,
+    analysis,
+)
 
 _ANALYSIS = analysis(ORDER)
+_DEGREES = np.arange(ORDER + 1)
 
 
 class Shapes(NamedTuple):
@@ -38,6 +46,22 @@ class Chunks(NamedTuple):
     @property
     def middle(self) -> Complexes:
         return self.start[:, 0] + self.polynomial[:, 0]
+
+    @property
+    def bend(self) -> Floats:
+        """A bound on |z″(s)|."""
+        return self.sizes @ (_DEGREES * (_DEGREES - 1.0))
+
+    @property
+    def lengths(self) -> Floats:
+        return np.abs((self.polynomial * _DEGREES)[:, 1:] @ POWERS[:-1]) @ WEIGHTS
+
+    def swept(self, origins: Complexes) -> Floats:
+        """The signed area ∫ Im(z̄ dz)/2 that each sweeps out from its origin, exactly."""
+        z, power = self.polynomial.copy(), np.add.outer(_DEGREES, _DEGREES)
+        z[:, 0] += self.start[:, 0] - origins
+        moments = _DEGREES * (power % 2) / np.maximum(power, 1)  # ∫ s^j (s^k)′ / 2
+        return ((z.conj() @ moments) * z).imag.sum(axis=1)
 
     def radius(self, reach: float) -> Floats:
         """A bound on |z(s) − z(0)| for complex |s| ≤ reach."""
@@ -98,28 +122,22 @@ def integrate(tangents: Complexes) -> tuple[Complexes, Floats, Floats, Floats]:
 
 
 @jit
-def link(curve: Ints, start: Complexes, end: Complexes, polynomial: Complexes) -> None:
-    """Fill in `end`, for chunks that go round whole curves.
+def link(following: Ints, start: Complexes, end: Complexes, polynomial: Complexes) -> None:
+    """Fill in `end`, from the chunk `following` each. One that has −1 there has its end already.
 
     Rounding in `start` would leave steps between chunks, which in a narrow gap cost digits. So
     between corners each start moves, by a rounding error, to where the chunk before it ends.
     """
-    count = len(curve)
-    following, steps, lengths = (
-        np.arange(1, count + 1),
-        np.empty(count, np.complex128),
-        np.empty(count),
-    )
-    first_of_curve = first_of_side = 0
+    count, first_of_side = len(following), 0
+    steps, lengths = np.empty(count, np.complex128), np.empty(count)
     for i in range(count):
-        if i + 1 == count or curve[i + 1] != curve[i]:
-            following[i], first_of_curve = first_of_curve, i + 1
         n, chord, leaving, entering = following[i], 0j, 0j, 0j
         for k in range(ORDER, 0, -1):
             chord += 2 * (k % 2) * polynomial[i, k]
             leaving += k * polynomial[i, k]
             entering = k * polynomial[n, k] - entering
-        steps[i] = ((start[n, 0] - start[i, 0]) - chord) + (start[n, 1] - start[i, 1])
+        lead, trail = (end[i, 0], end[i, 1]) if n < 0 else (start[n, 0], start[n, 1])
+        steps[i] = ((lead - start[i, 0]) - chord) + (trail - start[i, 1])
         lengths[i], turn = abs(chord), entering * leaving.conjugate()
         if n <= i or abs(turn.imag) > 1e-6 * turn.real:
             excess, length, moved = 0j, 0.0, 0j
@@ -130,4 +148,5 @@ def link(curve: Ints, start: Complexes, end: Complexes, polynomial: Complexes) -
                 start[j + 1, 1] -= moved
             first_of_side = i + 1
     for i in range(count):
-        end[i, 0], end[i, 1] = start[following[i], 0], start[following[i], 1]
+        if following[i] >= 0:
+            end[i, 0], end[i, 1] = start[following[i], 0], start[following[i], 1]

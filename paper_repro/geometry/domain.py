@@ -3,9 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints
+from paper_repro.compiled import Bools, Complexes, Floats
 from paper_repro.geometry import predicates
 from paper_repro.geometry.curve import BESIDE, bisector, bounding_box
 from paper_repro.geometry.layout import Layout
@@ -48,7 +47,8 @@ class Domain:
     def inside_corners(self, z: Complexes) -> Complexes:
         """Move points that touch a convex corner of the wall just inside it, along its bisector.
 
-        They may lie just outside, where a layer's field is singular although u is not.
+        They may lie just outside, where a layer's field is singular although u is not. Where
+        curves touch, u may be singular too, so they go onto the corner itself.
         """
         if self._convex_corners is None:
             return z
@@ -66,6 +66,7 @@ class Domain:
             return None
         turn, inward = bisector(*(wall.velocity(wall.corners + step) for step in (-BESIDE, BESIDE)))
         depth = np.minimum(layout.rounding / np.cos(turn / 2), layout.touch)
+        depth *= layout.arrangement is None
         corners, convex = layout.to_frame(wall.position(wall.corners)), turn > 0
         tree = DiscTree(corners[convex], np.full(convex.sum(), layout.touch))
         return tree, (corners + depth * inward)[convex]
@@ -73,26 +74,18 @@ class Domain:
     def _nearest(self, z: Complexes) -> tuple[Complexes, Floats]:
         """The wall's nearest point to each of z, and its distance."""
         feet, distance = np.empty_like(z), np.full(len(z), np.inf)
-        todo, radius = np.arange(len(z)), 2 * self._reach
+        todo, radius, chunks = np.arange(len(z)), 2 * self._reach, self._layout.chunks
         while len(todo):
             point, chunk = self._chunk_tree.search(z[todo], np.full(len(todo), radius))
             point = todo[point]
-            foot = self._foot(self._chunks[chunk], z[point])
+            foot = predicates.feet(chunks.start, chunks.polynomial, self._chunks[chunk], z[point])[
+                1
+            ]
             gap = np.abs(foot - z[point])
             order = np.argsort(-gap)
             feet[point[order]], distance[point[order]] = foot[order], gap[order]  # the last stays
             todo, radius = todo[distance[todo] > radius], 8 * radius
         return feet, distance
-
-    def _foot(self, chunk: Ints, z: Complexes) -> Complexes:
-        """The nearest point of each chunk. Chunks are nearly straight, so tangents lead there."""
-        chunks = self._layout.chunks
-        start, polynomial = chunks.start[chunk, 0], chunks.polynomial[chunk].T
-        slope, s = polyder(polynomial), np.zeros(len(z))
-        for _ in range(12):
-            gap = z - start - polyval(s, polynomial, tensor=False)
-            s = np.clip(s + (gap / polyval(s, slope, tensor=False)).real, -1, 1)
-        return start + polyval(s, polynomial, tensor=False)
 
     @cached_property
     def _reach(self) -> float:

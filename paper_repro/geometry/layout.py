@@ -1,4 +1,4 @@
-"""A set of curves that neither cross nor touch, and the tree of their nesting."""
+"""A set of curves in one frame, and the tree of their nesting."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -10,6 +10,8 @@ from paper_repro.errors import ProblemError
 from paper_repro.geometry import predicates, subclasses, touching
 from paper_repro.geometry.chunks import Chunks, exact_sum, integrate, link
 from paper_repro.geometry.curve import LARGEST, TAU, Curve, bounding_box, exact_origin, place
+from paper_repro.geometry.cyclic import successors
+from paper_repro.geometry.edges import Arrangement
 from paper_repro.geometry.lattice import Lattice
 from paper_repro.geometry.legendre import NODES, ORDER
 from paper_repro.geometry.points import complex_points as complex_points  # released here
@@ -17,6 +19,7 @@ from paper_repro.geometry.search import DiscTree
 from paper_repro.geometry.unbounded import Cell, Plane
 
 LONGEST = 32  # of a periodic cell or its curves, in sides of a square of its area
+JOIN = 10  # times the distance at which curves touch: clipping and intersecting round several times
 
 _DEGREES = np.arange(ORDER + 1)
 _ALONG = np.append(0, NODES + 1)
@@ -31,6 +34,9 @@ class Layout:
     innermost curve round curve i, or −1. The `wall` holds all the others; it is −1 if they lie in
     an unbounded `outside`. In a periodic one, with its `lattice`, each curve is replaced by the
     image that lies among the others, and `moves` holds the vectors to those, in the user's units.
+
+    Only if curves touch, or cover each other with `overlap`, is there an `arrangement`. It comes
+    from `arrange`, which more than one curve needs.
     """
 
     def __init__(
@@ -38,8 +44,10 @@ class Layout:
         curves: Sequence[Curve],
         label: Callable[[int], str],
         outside: Plane | Cell | None = None,
+        overlap: bool = False,
+        arrange: Callable[["Layout"], Arrangement] | None = None,
     ) -> None:
-        self.curves, self.label = curves, label
+        self.curves, self.label, self.overlap = curves, label, overlap
         kinds = set(filter(subclasses.is_users, set(map(type, curves))))
         users = [i for i, curve in enumerate(curves) if type(curve) in kinds] if kinds else []
         for i in users:
@@ -65,6 +73,7 @@ class Layout:
         if outside:
             self.rounding += 2 * EPS * np.abs(self.moves).max() / self.scale
         self.touch = 1e-13 + 2 * self.rounding
+        self.join = JOIN * self.touch  # within which the points of curves that touch are one
         if self.sizes.min() < 300 * self.touch:
             raise ProblemError(
                 f"{self.name(int(self.sizes.argmin()), True)} is too small, beside the domain and "
@@ -77,13 +86,22 @@ class Layout:
             subclasses.check_derivatives(curves[i], label(i), chunks, self.scale)
             reach = (np.abs(chunks.middle - middle) + chunks.radius(1.0)).max()
             self.sizes[i] = max(self.sizes[i], 2 * reach)  # in case its box does not hold it
-        self._bend = self.chunks.sizes @ (_DEGREES * (_DEGREES - 1.0))
-        self._refuse_touching()
+        self._bend = self.chunks.bend
+        self.arrangement: Arrangement | None = None
         if self.lattice:
             self.lattice = self._in_frame(self.lattice)
-            self._refuse_touching_images(self.lattice)
-        own = np.arange(len(curves))
-        self.parents = self.locate(self.chunks.start[self.first_chunk[:-1], 0], ignore=own)
+        self._by_order = False
+        if not (meet := self._do_touch()):
+            own = np.arange(len(curves))
+            self.parents = self.locate(self.chunks.start[self.first_chunk[:-1], 0], ignore=own)
+            beyond = not outside and (self.parents[1:] < 0).any()
+            meet = overlap and bool(beyond or (self.parents > own).any())
+        if meet:
+            assert arrange
+            self._by_order = overlap
+            self.wall = -1 if outside else int(self.ranks.argmin())
+            self.arrangement = arrange(self)
+            self.parents = self.arrangement.parents
         roots = np.flatnonzero(self.parents < 0)
         if len(roots) > 1 and not outside:
             one, other = roots[np.argsort(-self.areas[roots], kind="stable")[:2]]
@@ -109,6 +127,14 @@ class Layout:
         """A point of the frame, for a message."""
         return place(z * self.scale + self.origin)
 
+    def place_on(self, curve: int, z: complex) -> str:
+        """The same for a point of a curve, where the user put that."""
+        return self.place(z - self.moves[curve] / self.scale)
+
+    def positions(self, curve: Ints, t: Floats) -> Complexes:
+        """Of each curve at its parameter, in the frame."""
+        return self.anchors[curve] + self.trace(curve, t)[0] if len(t) else t + 0j
+
     def trace(self, curve: Ints, t: Floats) -> Complexes:
         """Offset from the anchor, dz/dt and d²z/dt² in the frame, of shape (3, *t.shape).
 
@@ -132,8 +158,8 @@ class Layout:
         A curve that has the same spans in `known` takes its chunks from there.
         """
         if known is None or len(curve) < 200:
-            chunks = self._sample(curve, span)[0]
-            link(curve, chunks.start, chunks.end, chunks.polynomial)
+            chunks = self.sample(curve, span)[0]
+            link(successors(curve), chunks.start, chunks.end, chunks.polynomial)
             return chunks
         place = np.arange(len(curve)) - curve.searchsorted(curve)
         old = np.minimum(known.curve.searchsorted(curve) + place, len(known.curve) - 1)
@@ -175,22 +201,51 @@ class Layout:
         """The innermost curve that holds each point or is within `margin` of it, or −1; and the
         point, or in a periodic plane its copy that is in that curve.
         """
-        index, copies = np.arange(len(points)), points
-        if self.lattice:
-            index, shift = self.lattice.copies(points, 2 * margin)
-            copies, ignore = points[index] - shift, None if ignore is None else ignore[index]
-        copy, curve = self._curve_tree.search(copies, np.full(len(copies), margin), ignore)
-        inside = self.sides(curve, copies[copy], margin) != predicates.OUTSIDE
-        copy, curve = copy[inside], curve[inside]
-        point = index[copy]
+        point, curve, shift, _ = self.holders(points, margin, ignore)
         if (point[1:] == point[:-1]).any():
-            order = np.argsort(-self.areas[curve], kind="stable")
-            point, copy, curve = point[order], copy[order], curve[order]
+            order = np.argsort(self.ranks[curve], kind="stable")
+            point, curve, shift = point[order], curve[order], shift[order]
         innermost, found = np.full(len(points), -1), points.copy()
-        innermost[point], found[point] = curve, copies[copy]  # the last, the smallest, stays
+        innermost[point], found[point] = curve, points[point] - shift  # the last stays
         return innermost, found
 
-    def _sample(self, curve: Ints, span: Floats) -> tuple[Chunks, Floats]:
+    def holders(
+        self, points: Complexes, margin: float, ignore: Ints | None = None
+    ) -> tuple[Ints, Ints, Complexes, Ints]:
+        """Each pair of a point and a curve that holds it or is within `margin`: those two, the
+        lattice vector by which the curve is moved for that, and the point's side.
+        """
+        index, shift = self.copies(points, 2 * margin)
+        copies, ignore = points[index] - shift, None if ignore is None else ignore[index]
+        copy, curve = self._curve_tree.search(copies, np.full(len(copies), margin), ignore)
+        side = self.sides(curve, copies[copy], margin)
+        held = side != predicates.OUTSIDE
+        return index[copy[held]], curve[held], shift[copy[held]], side[held]
+
+    def feet(self, points: Complexes, margin: float) -> tuple[Ints, Ints, Floats]:
+        """Each pair of a point and a chunk within `margin`: the point, the chunk's curve, and the
+        nearest parameter in [0, 2π). The nearest pairs come first.
+        """
+        chunks = self.chunks
+        point, chunk = self._chunk_tree.search(points, np.full(len(points), margin))
+        s, foot = predicates.feet(chunks.start, chunks.polynomial, chunk, points[point])
+        near = np.flatnonzero((gap := np.abs(foot - points[point])) <= margin)
+        near = near[gap[near].argsort(kind="stable")]
+        (start, end), s = chunks.span[chunk[near]].T, s[near]
+        return point[near], chunks.curve[chunk[near]], (start + (end - start) * (s + 1) / 2) % TAU
+
+    def copies(self, points: Complexes, margin: float) -> tuple[Ints, Complexes]:
+        """`Lattice.copies`; or with no lattice, each point as it is."""
+        if self.lattice:
+            return self.lattice.copies(points, margin)
+        return np.arange(len(points)), np.zeros(len(points), complex)
+
+    def period(self, steps: Complexes) -> Complexes:
+        """The nearest lattice vector to each; or 0."""
+        lattice = self.lattice
+        return lattice.vectors(lattice.counts(steps).round()) + 0 if lattice else 0 * steps + 0
+
+    def sample(self, curve: Ints, span: Floats) -> tuple[Chunks, Floats]:
         """Chunks with no `end` yet, and their last Legendre coefficients."""
         half = (span[:, 1:] - span[:, :1]) / 2
         offset, velocity, _ = self.trace(curve, span[:, :1] + half * _ALONG)
@@ -208,7 +263,7 @@ class Layout:
         span[span[:, 1] == 0, 1] = TAU
         done = []
         while True:
-            chunks, tails = self._sample(curve, span)
+            chunks, tails = self.sample(curve, span)
             good = (chunks.sizes @ _FLATNESS < chunks.sizes[:, 1]) & (
                 tails < 1e-14 * self.sizes[curve]
             )
@@ -226,32 +281,27 @@ class Layout:
         if done:
             chunks = Chunks.join([*done, chunks])
             chunks = chunks.take(np.lexsort((chunks.span[:, 0], chunks.curve)))
-        link(chunks.curve, chunks.start, chunks.end, chunks.polynomial)
+        link(successors(chunks.curve), chunks.start, chunks.end, chunks.polynomial)
         return chunks
 
-    def _refuse_touching(self) -> None:
-        if not (found := touching.among(self.chunks, self._bend, self.touch)):
-            return
-        (i, j, _, verb), near = found, self._place_on(found.one, found.where)
-        if i == j:
+    def _do_touch(self) -> bool:
+        """Whether any curves meet each other, or their images. None may meet itself."""
+        chunks, lattice = self.chunks, self.lattice
+        found = touching.first(chunks, self.touch)
+        if found and (own := touching.first(chunks, self.touch, of_itself=True)):
+            i, verb = chunks.curve[own.one[0]], own.sine[0] > predicates.LEAST_ANGLE
             raise ProblemError(
-                f"{self.name(i, True)} {verb}es itself near {near}.{self.curves[i].advice}"
+                f"{self.name(i, True)} {'crosses' if verb else 'touches'} itself near "
+                f"{self.place_on(i, own.z[0])}.{self.curves[i].advice}"
             )
-        both = f"{self.name(i, True)} and {self.name(j)}"
-        if both.startswith("Region") and self.name(j).startswith("region"):
-            both = f"Regions {self.label(i)} and {self.label(j)}"
-        elif verb == "touch":
+        if not lattice:
+            return bool(found)
+        if (length := 2 * lattice.radius / lattice.area**0.5) > LONGEST:
             raise ProblemError(
-                f"{both} touch near {near}. A terminal along a region's curve must be given that "
-                "same curve, or two points of the wall."
+                f"The cell or its curves are {length:.3g} times as long as the root of its area; "
+                f"the limit is {LONGEST}. Check the units, or repeat the cell along its short side."
             )
-        raise ProblemError(
-            f"{both} {verb} near {near}. Curves may nest but not "
-            f"{'touch' if verb == 'cross' else 'touch or cross'}."
-        )
-
-    def _place_on(self, curve: int, z: complex) -> str:
-        return self.place(z - self.moves[curve] / self.scale)
+        return bool(found or len(touching.with_images(chunks, self.touch, lattice, True).z))
 
     def _in_frame(self, lattice: Lattice) -> Lattice:
         """With a box that is sure to hold the curves, and is close round them."""
@@ -260,37 +310,20 @@ class Layout:
         box = bounding_box(ends + np.outer([1 + 1j, -1 - 1j], stray))
         return Lattice(lattice.a / self.scale, lattice.b / self.scale, *box)
 
-    def _refuse_touching_images(self, lattice: Lattice) -> None:
-        chunks, count = self.chunks, len(self._bend)
-        too_long = 2 * lattice.radius > LONGEST * lattice.area**0.5
-        if too_long:  # there would be too many images, but the nearest may show the cause
-            index, shift = np.tile(np.arange(count), 2), np.repeat([lattice.a, lattice.b], count)
-        else:
-            index, shift = lattice.copies(chunks.middle, chunks.radius(1.0).max() + self.touch)
-        away = shift != 0
-        if found := touching.with_images(chunks, self._bend, self.touch, index[away], shift[away]):
-            i, j, where, verb = found
-            image = "its own periodic image" if i == j else f"a periodic image of {self.name(j)}"
-            raise ProblemError(
-                f"{self.name(i, True)} {verb}es {image} near {self._place_on(i, where)}. "
-                "Make the curves smaller, or the cell larger."
-            )
-        if too_long:
-            raise ProblemError(
-                f"The cell or its curves are {2 * lattice.radius / lattice.area**0.5:.3g} times "
-                f"as long as the root of its area; the limit is {LONGEST}. Check the units, or "
-                "repeat the cell along its short side."
-            )
-
     @cached_property
     def areas(self) -> Floats:
-        """∮ Im(z̄ dz)/2, exactly, since nested curves may differ very little."""
+        """Exact ones, since nested curves may differ very little."""
         chunks, first = self.chunks, self.first_chunk[:-1]
-        z = chunks.polynomial.copy()
-        z[:, 0] += chunks.start[:, 0] - chunks.start[first, 0][chunks.curve]
-        power = np.add.outer(_DEGREES, _DEGREES)
-        moments = _DEGREES * (power % 2) / np.maximum(power, 1)  # ∫ s^j (s^k)′ / 2
-        return np.add.reduceat(((z.conj() @ moments) * z).imag.sum(axis=1), first)
+        return np.add.reduceat(chunks.swept(chunks.start[first, 0][chunks.curve]), first)
+
+    @property
+    def ranks(self) -> Floats:
+        """Where several curves hold a point, the region of the highest is seen there."""
+        return np.arange(len(self.curves)) * 1.0 if self._by_order else -self.areas
+
+    @cached_property
+    def _chunk_tree(self) -> DiscTree:
+        return DiscTree(self.chunks.middle, self.chunks.radius(1.0) + self.touch)
 
     @cached_property
     def _curve_tree(self) -> DiscTree:

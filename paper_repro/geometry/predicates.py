@@ -1,6 +1,6 @@
-"""Do two chunks meet, and does a curve hold a point?
+"""Where do two chunks meet, does a curve hold a point, and where is a chunk nearest to one?
 
-Both bisect chunks until their chords decide. Over a step Δs, a chunk strays from its chord by at
+The first two bisect chunks until their chords decide. Over a step Δs, a chunk strays from its chord by at
 most bend·Δs²/8, where `bend` bounds |z″|.
 """
 
@@ -9,6 +9,8 @@ import numpy as np
 from paper_repro.compiled import Complexes, Floats, Ints, jit
 
 OUTSIDE, ON, INSIDE = range(3)
+LEAST_ANGLE = 1e-4  # radians: curves that meet at a smaller one are tangent
+_MOST_MEETINGS = 32  # of two chunks, beyond which they run along each other
 
 
 @jit
@@ -35,7 +37,44 @@ def _side(z: complex, a: complex, b: complex) -> float:
 
 
 @jit
-def first_touch(
+def _with_slope(polynomial: Complexes, chunk: int, s: float) -> tuple[complex, complex]:
+    value, slope = 0j, 0j
+    for k in range(polynomial.shape[1] - 1, -1, -1):
+        value, slope = value * s + polynomial[chunk, k], slope * s + value
+    return value, slope
+
+
+@jit
+def feet(
+    start: Complexes, polynomial: Complexes, chunks: Ints, z: Complexes
+) -> tuple[Floats, Complexes]:
+    """s and z(s) of each chunk's nearest point. Chunks are nearly straight, so tangents lead there."""
+    s, foot = np.zeros(len(z)), np.empty_like(z)
+    for n, chunk in enumerate(chunks):
+        for _ in range(16):
+            value, slope = _with_slope(polynomial, chunk, s[n])
+            foot[n] = start[chunk, 0] + (value + start[chunk, 1])
+            before, s[n] = s[n], min(max(s[n] + ((z[n] - foot[n]) / slope).real, -1.0), 1.0)
+            if abs(s[n] - before) < 1e-16:
+                break
+    return s, foot
+
+
+@jit
+def _crossing(
+    start: Complexes, polynomial: Complexes, i: int, j: int, s: float, u: float
+) -> complex:
+    """Of chunks i and j, by Newton's method from these parameters."""
+    apart, one = (start[j, 0] - start[i, 0]) + (start[j, 1] - start[i, 1]), 0j
+    for _ in range(4):
+        (one, along), (other, across) = _with_slope(polynomial, i, s), _with_slope(polynomial, j, u)
+        gap, area = apart + other - one, (along * across.conjugate()).imag
+        s, u = s + (gap * across.conjugate()).imag / area, u + (gap * along.conjugate()).imag / area
+    return start[i, 0] + (one + start[i, 1])
+
+
+@jit
+def meetings(
     start: Complexes,
     end: Complexes,
     polynomial: Complexes,
@@ -43,13 +82,17 @@ def first_touch(
     ones: Ints,
     others: Ints,
     touch: float,
-) -> tuple[int, complex, bool]:
-    """The first pair of chunks within `touch` (or −1), where, and whether they cross there."""
+    only_first: bool,
+) -> tuple[Ints, Complexes, Floats]:
+    """Each time that a pair of chunks comes within `touch`: the pair, where, and the sine of their
+    angle. A place may be given more than once.
+    """
+    pairs, places, sines = [0][:0], [0j][:0], [0.0][:0]
     stack = np.empty((256, 4))
     for pair in range(len(ones)):
-        i, j, depth = ones[pair], others[pair], 1
+        i, j, depth, most = ones[pair], others[pair], 1, len(pairs) + _MOST_MEETINGS
         stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = -1, 1, -1, 1
-        while depth:
+        while depth and len(pairs) < (1 if only_first else most):
             depth -= 1
             s0, s1, u0, u1 = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
             a, b = _at(start, end, polynomial, i, s0), _at(start, end, polynomial, i, s1)
@@ -66,14 +109,20 @@ def first_touch(
             if gap - stray - other_stray > touch:
                 continue
             if stray + other_stray < touch / 4:
-                return pair, where, abs(left - right) > 1e-4 * abs(b - a) * abs(d - c)
+                sine = abs(left - right) / (abs(b - a) * abs(d - c))
+                if sine > LEAST_ANGLE:
+                    where = _crossing(start, polynomial, i, j, (s0 + s1) / 2, (u0 + u1) / 2)
+                pairs.append(pair)
+                places.append(where)
+                sines.append(sine)
+                continue
             column = 0 if stray > other_stray else 2
             for k in range(4):
                 stack[depth + 1, k] = stack[depth, k]
             middle = (stack[depth, column] + stack[depth, column + 1]) / 2
             stack[depth, column], stack[depth + 1, column + 1] = middle, middle
             depth += 2
-    return -1, 0j, False
+    return np.array(pairs), np.array(places), np.array(sines)
 
 
 @jit

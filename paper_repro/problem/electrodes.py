@@ -18,7 +18,7 @@ from paper_repro.geometry.points import as_points
 from paper_repro.problem.drive import Drive
 from paper_repro.problem.problem import Problem
 from paper_repro.problem.regions import real_if_possible
-from paper_repro.problem.sources import Sources, on_curve, refuse_blocked
+from paper_repro.problem.sources import Sources, on_curve, place_among, refuse_blocked
 from paper_repro.problem.terminals import Terminals
 
 
@@ -138,13 +138,19 @@ class Electrodes(Frozen):
             held,
             currents[wide],
         )
-        drive = own._replace(terminals=own.terminals.joined(more))
+        terminals, patchwork = own.terminals.joined(more), problem._patchwork
+        if patchwork:
+            names = [f"Electrode {k + 1}" for k in np.flatnonzero(wide)]
+            terminals = problem._fitted(terminals, [*problem._terminal_names, *names])
+        drive = own._replace(terminals=terminals)
         refuse_blocked(own.sources, drive.terminals, set(), problem._media)
         if wide.all():
             return drive
         t = ends[~wide, 0]
         z, sigma = on_curve(problem._media, problem.layout.wall, t)
         points = Sources(z, wall[~wide], t, sigma, np.multiply.outer([1, 0, 0], currents[~wide]))
+        if patchwork and problem._seams:
+            points = place_among(z, points.strengths, patchwork, problem._seams.doubled)
         return drive._replace(sources=own.sources.joined(points))
 
     def check_patterns(self, currents: ArrayLike) -> Values:

@@ -1,6 +1,6 @@
 """What lies on each side of each curve, and whether that makes a body with one answer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -8,6 +8,9 @@ import numpy as np
 from paper_repro.compiled import GOLDEN, Bools, Complexes, Ints, Values
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import Cell, Circle, Curve, Plane
+from paper_repro.geometry.arrangement import arrange
+from paper_repro.geometry.edges import Arrangement
+from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.layout import Layout
 from paper_repro.geometry.predicates import INSIDE
 from paper_repro.problem.regions import Region, label, real_if_possible
@@ -21,10 +24,16 @@ class Media:
     Arrays by curve have a last entry, at −1, for what lies outside all the curves. `sigma` is
     infinite in a terminal. `region` is the curve's own, or the one that a further curve lies in.
     `curve` goes the other way, and is −1 for a plane or a cell. `wall` is the outermost region.
+    `terminals` are the regions whose curves are terminals' too.
     """
 
     def __init__(
-        self, regions: tuple[Region, ...], further: dict[str, Curve], points: Complexes
+        self,
+        regions: tuple[Region, ...],
+        further: dict[str, Curve],
+        points: Complexes,
+        overlap: bool = False,
+        terminals: Collection[int] = (),
     ) -> None:
         bounded = {i: r.curve for i, r in enumerate(regions) if isinstance(r.curve, Curve)}
         unbounded = {
@@ -42,7 +51,9 @@ class Media:
             further = {"the empty plane": _token(outside, points)}
         curves = [*bounded.values(), *further.values()]
         sigma = [*(regions[i].sigma for i in own), *[inside] * len(further)]
-        self.layout = layout = Layout(curves, partial(_label, regions, own, [*further]), outside)
+        names = partial(_label, regions, own, [*further])
+        arranged = partial(_arrange, regions, own, terminals)
+        self.layout = layout = Layout(curves, names, outside, overlap, arranged)
         if layout.wall >= len(own):
             raise ProblemError(
                 f"{layout.name(layout.wall, True)} lies round all the regions. A terminal must be "
@@ -72,13 +83,32 @@ class Media:
         outward = (self.sigma[:-1] == 0) | np.isinf(self.sigma[:-1])
         return outward if outward.any() else None
 
+    @property
+    def conducting(self) -> Bools:
+        """By curve: what is neither a hole nor a conductor."""
+        return (self.sigma != 0) & np.isfinite(self.sigma)
+
+    def turned(self, graph: Graph) -> Bools | None:
+        """The edges on which values are taken from the right, if there are any: from the body, and
+        of two regions from the one that is on top.
+        """
+        if not graph.touching:
+            return None if self.outward is None else self.outward[graph.curve]
+        ranks = np.where(self.conducting, np.append(self.layout.ranks, -1e300), -np.inf)
+        return ranks[graph.right] > ranks[graph.left]
+
     def solid(self, z: Complexes) -> tuple[Ints, Complexes]:
-        """`Layout.find`, for points that are in a hole or a conductor and not on its curve."""
+        """`Layout.find`, for points that are in a hole or a conductor and not on the body."""
         layout = self.layout
         curve, copies = layout.find(z, layout.touch / 2, np.full(len(z), layout.wall))
         assert self.outward is not None
         found = np.flatnonzero((curve >= 0) & self.outward[curve])
-        found = found[layout.sides(curve[found], copies[found], layout.touch / 2) == INSIDE]
+        if layout.arrangement:
+            graph = Graph.of(layout)
+            rims = graph.only(self.conducting[graph.left] | self.conducting[graph.right])
+            found = found[rims.under(z[found], layout.touch)[1] < 0]
+        else:
+            found = found[layout.sides(curve[found], copies[found], layout.touch / 2) == INSIDE]
         result = np.full(len(z), -1)
         result[found] = curve[found]
         return result, copies
@@ -120,6 +150,18 @@ class Media:
                 f"{what} is cut off by {hole}, from every terminal with a voltage, so u there has "
                 "no value. Remove what lies in the hole, or give each part such a terminal."
             )
+
+
+def _arrange(
+    regions: tuple[Region, ...], own: list[int], terminals: Collection[int], layout: Layout
+) -> Arrangement:
+    """A curve with data of its own keeps its edges, since that is a function of its parameter."""
+    with_data = [
+        curve
+        for curve, i in enumerate(own)
+        if i in terminals or not (regions[i].flux_jump is regions[i].potential_jump is None)
+    ]
+    return arrange(layout, [*with_data, *range(len(own), len(layout.curves))])
 
 
 def _label(regions: tuple[Region, ...], own: list[int], further: list[str], curve: int) -> str:

@@ -8,21 +8,27 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import Ints, Values, serial_blas
+from paper_repro.compiled import Complexes, Floats, Ints, Values, serial_blas
 from paper_repro.errors import ProblemError
 from paper_repro.frozen import Frozen
 from paper_repro.geometry.boundary import Boundary
 from paper_repro.geometry.domain import Domain
+from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.layout import Layout
 from paper_repro.geometry.points import complex_points, takes_points
 from paper_repro.problem.currents import BALANCE, Current, Profile, profile_of
 from paper_repro.problem.drive import Drive
 from paper_repro.problem.media import Media
+from paper_repro.problem.patchwork import Patchwork
 from paper_repro.problem.regions import Region, checked_regions, label, real_if_possible
+from paper_repro.problem.seams import Seams
 from paper_repro.problem.sources import (
     NO_SOURCES,
     Source,
+    Sources,
     checked_sources,
+    in_frame,
+    place_among,
     place_sources,
     refuse_blocked,
     vector,
@@ -30,6 +36,7 @@ from paper_repro.problem.sources import (
 from paper_repro.problem.terminals import (
     NO_TERMINALS,
     Terminal,
+    Terminals,
     checked_terminals,
     place_terminals,
     share_curves,
@@ -46,6 +53,9 @@ class Problem(Frozen):
     In a wall with no terminal, source or hole with a flux jump, that of each curve must.
     `remove_net_current` subtracts the constants that make them do so. `parents[i]` is the region
     round region i, and −1 for region `wall`.
+
+    Regions may share edges and vertices, up to rounding. With `overlap` they may also cross: the
+    first is the wall, each later one covers those before it, and all are cut off at the wall.
     """
 
     regions: tuple[Region, ...]
@@ -54,6 +64,7 @@ class Problem(Frozen):
     terminals: tuple[Terminal, ...]
     sources: tuple[Source, ...]
     field: Values | None
+    overlap: bool
     sigma: Values
     wall: int
     parents: Ints
@@ -73,15 +84,17 @@ class Problem(Frozen):
         terminals: Iterable[Terminal] = (),
         sources: Iterable[Source] = (),
         field: ArrayLike | None = None,
+        overlap: bool = False,
     ) -> None:
         regions, terminals = checked_regions(regions), checked_terminals(terminals)
         sources, points, strengths = checked_sources(sources)
         field = None if field is None else vector(field, "The field")
         self._fix(regions=regions, current=current, remove_net_current=remove_net_current)
         self._fix(terminals=terminals, sources=sources, field=field, label=partial(label, regions))
+        self._fix(overlap=bool(overlap))
         with serial_blas:
             shared, further = share_curves(terminals, regions)
-            self._media = media = Media(regions, further, points)
+            self._media = media = Media(regions, further, points, self.overlap, {*shared.values()})
             layout, self._domain = media.layout, Domain(media.layout)
             parents = np.where(media.curve < 0, -1, media.region[layout.parents[media.curve]])
             sigma = real_if_possible(np.array([region.sigma for region in regions], complex))
@@ -89,20 +102,23 @@ class Problem(Frozen):
             self._fix(boundary=Boundary(layout, layout.wall) if layout.wall >= 0 else None)
             self._check_outermost()
             placed = place_terminals(terminals, media, shared) if terminals else NO_TERMINALS
-            self._drive = Drive(
-                placed,
-                place_sources(points, strengths, media, self._domain) if sources else NO_SOURCES,
-                None if field is None else field[:, None],
-            )
-            media.refuse_islands(placed.curve[placed.held].tolist())
+            self._patchwork = Patchwork(media, placed) if layout.arrangement else None
             self._jumps: dict[int, Profile] = {}  # these two by the layout's curve
             self._resistances: dict[int, complex] = {}
             for i, r in enumerate(regions):
                 if r.flux_jump is not None or r.potential_jump is not None or r.resistance:
                     self._add_jumps(i, i in shared.values())
-            if sources:
-                jumps = {*self._jumps, *self._resistances}
-                refuse_blocked(self._drive.sources, placed, jumps, media)
+            self._seams: Seams | None = None
+            if self._patchwork:
+                given = self.profiles, self._jumps, self._resistances
+                self._seams = Seams(self._patchwork, *given)
+                self._patchwork.warn_of_unseen(set().union(*given))
+            placed = self._fitted(placed, self._terminal_names)
+            self._drive = Drive(
+                placed,
+                self._placed(points, strengths, placed) if sources else NO_SOURCES,
+                None if field is None else field[:, None],
+            )
             self._add_current(current, "The current")
 
     @takes_points
@@ -120,11 +136,49 @@ class Problem(Frozen):
         return region.reshape(given.shape)
 
     @cached_property
+    def _graph(self) -> Graph:
+        """With a vertex at each corner and junction, but not yet at the ends of terminals."""
+        return self._patchwork.graph if self._patchwork else Graph.of(self.layout)
+
+    def _resistance(self, graph: Graph) -> Values:
+        """By edge, that of the region on its left and of the one on its right."""
+        if self._seams:
+            return self._seams.resistance[graph.edges.origin]
+        return np.outer([self._resistances.get(i, 0.0) for i in graph.curve.tolist()], [1, 0])
+
+    @property
+    def _terminal_names(self) -> list[str]:
+        return [f"Terminal {label(self.terminals, k)}" for k in range(len(self.terminals))]
+
+    def _fitted(self, terminals: Terminals, names: list[str]) -> Terminals:
+        """Placed terminals, once it is seen that the body has one answer with them."""
+        if not (self._patchwork and self._seams):
+            self._media.refuse_islands(terminals.curve[terminals.held].tolist())
+            return terminals
+        graph = terminals.cut(self._graph)
+        over = terminals.over(graph, self._media)
+        fitted = self._patchwork.fit(graph, terminals, over, names)
+        if self._seams.doubled.any():
+            self._seams.check(graph, terminals, over, names)
+        return fitted
+
+    def _placed(self, points: Complexes, strengths: Values, terminals: Terminals) -> Sources:
+        media, jumps = self._media, {*self._jumps, *self._resistances}
+        if self._patchwork and self._seams:
+            z = in_frame(points, media.layout, self._domain)
+            sources, jumps = place_among(z, strengths, self._patchwork, self._seams.doubled), set()
+        else:
+            sources = place_sources(points, strengths, media, self._domain)
+        refuse_blocked(sources, terminals, jumps, media)
+        return sources
+
+    @cached_property
     def _novelty(self) -> str | None:
         """Something in it that is more than regions in a wall with a current, for a message."""
         sigma = self._media.sigma[:-1]
         found = {
             "no wall": self.layout.wall < 0,
+            "regions that touch or overlap": self.layout.arrangement,
             "terminals": self.terminals,
             "sources": self.sources,
             "a potential jump": self._jumps,
@@ -169,7 +223,8 @@ class Problem(Frozen):
 
     def _add_jumps(self, index: int, is_terminal: bool) -> None:
         region, name, curve = self.regions[index], self.label(index), int(self._media.curve[index])
-        boundary, sides = Boundary(self.layout, curve), self._media.sides(curve)
+        boundary, patchwork = Boundary(self.layout, curve), self._patchwork
+        sides = (1, 1) if patchwork else self._media.sides(curve)  # `Seams` goes edge by edge
         if is_terminal:
             raise ProblemError(
                 f"Region {name} is a terminal, so it takes no jump and no resistance. Give the "
@@ -184,8 +239,14 @@ class Problem(Frozen):
             )
         if region.flux_jump is not None:
             what, remove = f"The flux jump of region {name}", self.remove_net_current
-            balanced = remove or not self._has_other_currents
-            self.profiles[curve] = profile_of(boundary, region.flux_jump, what, remove, balanced)
+            balanced = (remove or not self._has_other_currents) and not patchwork
+            profile = profile_of(boundary, region.flux_jump, what, remove, balanced)
+            if not patchwork:
+                self.profiles[curve] = profile
+            elif (own := patchwork.takes_current & (patchwork.graph.curve == curve)).any():
+                self.profiles[curve] = profile
+                if isinstance(profile, Profile):
+                    profile.leave_out(patchwork.graph.gaps(curve, own), 0 if remove else None)
         if region.resistance and 0 not in sides:
             self._resistances[curve] = region.resistance
         if region.potential_jump is not None:
@@ -200,17 +261,15 @@ class Problem(Frozen):
     def _has_other_currents(self) -> bool:
         """Whether something can take up the net current of a curve."""
         hole = (r.sigma == 0 and r.flux_jump is not None for r in self.regions)
-        return bool(self.terminals or self.sources) or self.layout.wall < 0 or any(hole)
+        others = self.terminals or self.sources or self.layout.arrangement
+        return bool(others) or self.layout.wall < 0 or any(hole)
 
     def _add_current(self, current: Current | None, what: str) -> None:
         """Set the wall's profile, and see that all currents balance."""
         layout, drive, wall = self.layout, self._drive, None
-        terminals, others = drive.terminals, self._has_other_currents
+        terminals, others, closed = drive.terminals, self._has_other_currents, None
         if current is not None:
-            covered = terminals.curve == layout.wall
-            if layout.wall < 0 or (
-                others and terminals.width[covered].sum() > (1 - 1e-10) * self.boundary.length
-            ):
+            if layout.wall < 0 or (others and (closed := self._closed()) is None):
                 raise ProblemError(
                     f"{what} needs a wall, or a part of one that is not a terminal. Drive this "
                     "problem by terminals, by sources or, with no wall, by a field."
@@ -223,9 +282,9 @@ class Problem(Frozen):
         jumps = [p for p in self.profiles.values() if p is not wall]
         net = drive.currents.sum() - sum(p.net for p in jumps)
         absorbed = terminals.held.any() or (layout.wall < 0 and not layout.lattice)
-        if wall:
+        if wall and closed is not None:
             wanted = (0 if absorbed else -net) if self.remove_net_current else None
-            wall.leave_out(terminals.ends[covered], wanted)
+            wall.leave_out(closed, wanted)
             net += wall.net
         total = np.abs(drive.currents).sum() + sum(p.total for p in self.profiles.values())
         if abs(net) > BALANCE * total and not absorbed:
@@ -234,6 +293,20 @@ class Problem(Frozen):
                 f"{net:.3g}, of {total:.3g} in all. What flows in must flow out. Make them sum to "
                 "zero, or give a terminal a voltage, so that it takes the rest."
             )
+
+    def _closed(self) -> Floats | None:
+        """The spans of the wall that take no current, or None if that is all of it."""
+        terminals, wall = self._drive.terminals, self.layout.wall
+        covered = terminals.curve == wall
+        if np.isnan(terminals.ends[covered]).any():
+            return None
+        if not self._patchwork:
+            is_all = terminals.width[covered].sum() > (1 - 1e-10) * self.boundary.length
+            return None if is_all else terminals.ends[covered]
+        graph = terminals.cut(self._graph)
+        free = self._patchwork.takes_current[graph.edges.origin] & (graph.curve == wall)
+        free &= terminals.over(graph, self._media) < 0
+        return graph.gaps(wall, free) if free.any() else None
 
     def __repr__(self) -> str:
         counts = {"region": self.regions, "terminal": self.terminals, "source": self.sources}

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import Complexes, Floats, Ints, Values
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import predicates
 from paper_repro.geometry.boundary import SAME_PLACE, Boundary
 from paper_repro.geometry.curve import BESIDE, LARGEST, TAU, bisector, pair, place
 from paper_repro.geometry.domain import Domain
+from paper_repro.geometry.layout import Layout
 from paper_repro.problem.media import Media
+from paper_repro.problem.patchwork import Patchwork
 from paper_repro.problem.regions import is_number, listed, real_if_possible
 from paper_repro.problem.terminals import Terminals
 
@@ -74,15 +76,19 @@ def checked_sources(sources: Any) -> tuple[tuple[Source, ...], Complexes, Values
     return sources, z, real_if_possible(strengths)
 
 
-def place_sources(given: Complexes, strengths: Values, media: Media, domain: Domain) -> Sources:
-    layout = media.layout
+def in_frame(given: Complexes, layout: Layout, domain: Domain) -> Complexes:
+    """Sources' positions: inside the wall, or in the central cell."""
     admitted, z = domain.admit(layout.to_frame(given))
     if not admitted.all():
         k = admitted.argmin()
         raise ProblemError(f"Source {k + 1} at {place(given[k])} lies outside the wall.")
-    if layout.lattice:
-        z = z - layout.lattice.cell_of(z)
-    margin = ON_A_CURVE * layout.touch
+    return z - layout.lattice.cell_of(z) if layout.lattice else z
+
+
+def place_sources(given: Complexes, strengths: Values, media: Media, domain: Domain) -> Sources:
+    """Among curves that do not touch."""
+    layout = media.layout
+    z, margin = in_frame(given, layout, domain), ON_A_CURVE * layout.touch
     curve, copies = layout.find(z, margin)
     t, sigma = np.full(len(z), np.nan), media.sigma[curve]
     within = np.flatnonzero(curve >= 0)
@@ -98,18 +104,41 @@ def place_sources(given: Complexes, strengths: Values, media: Media, domain: Dom
                 "Give that conductor the current, as a terminal."
             )
         z[own], sigma[own] = on_curve(media, i, t[own])
-    if (dead := (sigma == 0) | np.isinf(sigma)).any():
+    return _checked(Sources(z, curve, t, sigma, strengths), given, curve, media)
+
+
+def place_among(z: Complexes, strengths: Values, patchwork: Patchwork, doubled: Bools) -> Sources:
+    """The same for points of the frame in a patchwork, across whose `doubled` edges u jumps."""
+    layout = patchwork.graph.layout
+    around = patchwork.surroundings(z, ON_A_CURVE * layout.touch)
+    region, regions = np.empty(len(z), np.int64), patchwork.region[around.face]
+    order = np.isinf(patchwork.media.sigma[regions]).argsort(kind="stable")
+    region[around.point[order]] = regions[order]  # the last, any conductor, stays
+    if len(blocked := np.flatnonzero((around.arm >= 0) & doubled[around.arm])):
+        k = around.point[blocked[0]]
+        raise ProblemError(
+            f"Source {k + 1} at {layout.place(z[k])} is on an edge across which u jumps. Move it to "
+            "one side."
+        )
+    curve = np.where(around.edge < 0, region, patchwork.graph.curve[around.edge])
+    sources = Sources(around.z, curve, around.t, patchwork.sigma(around), strengths)
+    return _checked(sources, layout.from_frame(z), region, patchwork.media)
+
+
+def _checked(sources: Sources, given: Complexes, region: Ints, media: Media) -> Sources:
+    if (dead := (sources.sigma == 0) | np.isinf(sources.sigma)).any():
         k = dead.argmax()
         raise ProblemError(
-            f"Source {k + 1} at {place(given[k])} lies in {media.describe(curve[k])}."
+            f"Source {k + 1} at {place(given[k])} lies in {media.describe(region[k])}."
         )
-    if len(turned := on[strengths[1:, on].any(axis=(0, 2))]):
-        k = turned[0]
+    if (turned := ~np.isnan(sources.t) & sources.strengths[1:].any(axis=(0, 2))).any():
+        k = turned.argmax()
         raise ProblemError(
             f"Source {k + 1} at {place(given[k])} is a dipole on the curve of "
-            f"{layout.name(curve[k])}, where its field depends on the side. Move it to one side."
+            f"{media.layout.name(sources.curve[k])}, where its field depends on the side. Move it "
+            "to one side."
         )
-    return Sources(z, curve, t, sigma, strengths)
+    return sources
 
 
 def on_curve(media: Media, curve: int, t: Floats) -> tuple[Complexes, Values]:

@@ -12,6 +12,7 @@ from paper_repro.errors import ProblemError
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import SAME_PLACE, Boundary
 from paper_repro.geometry.curve import LARGEST, TAU, place, real_array
+from paper_repro.geometry.graph import Graph
 from paper_repro.problem.currents import Current, Profile, Unsaved, profile_between
 from paper_repro.problem.media import Media
 from paper_repro.problem.regions import (
@@ -59,6 +60,26 @@ class Terminals(NamedTuple):
         ideal = np.isnan(self.ends[:, 0]) & (self.impedance == 0)
         ideal[list(self.profiles)] = False
         return ideal
+
+    def cut(self, graph: Graph) -> Graph:
+        """With a vertex at each of their ends."""
+        ends = self.ends[~np.isnan(self.ends[:, 0])]
+        return graph.cut({graph.layout.wall: ends}) if len(ends) else graph
+
+    def over(self, graph: Graph, media: Media) -> Ints:
+        """For each edge of a graph that is so cut, the terminal that is a contact on it, or −1."""
+        whole, over = np.isnan(self.ends[:, 0]), np.full(len(graph.layout.curves), -1)
+        over[self.curve[whole & ~self.ideal]] = np.flatnonzero(whole & ~self.ideal)
+        over, ends = over[graph.curve], self.ends
+        if len(order := np.argsort(ends[:, 0])[: (~whole).sum()]):
+            wall = np.flatnonzero(graph.curve == graph.layout.wall)
+            t = graph.middles[wall] % TAU
+            last = order[ends[order, 0].searchsorted(t) - 1]  # the one that starts before
+            over[wall] = np.where((t - ends[last, 0]) % TAU < np.diff(ends)[last, 0], last, -1)
+        if graph.touching:
+            body = np.where(graph.curve == graph.layout.wall, graph.left, graph.right)
+            over[media.sigma[body] == 0] = -1
+        return over
 
     def joined(self, more: "Terminals") -> "Terminals":
         """With `more` after them, whose voltages do not vary. One column here serves all there."""
@@ -232,14 +253,15 @@ def _make_conductors(placed: Terminals, media: Media, names: list[str]) -> None:
         media.sigma[-1] = np.inf
     filled = np.isin(placed.curve, layout.parents)
     for k in np.flatnonzero(inside):
-        if not media.conducts(parent := layout.parents[placed.curve[k]]):
+        parent = layout.parents[placed.curve[k]]
+        if not (media.conducts(parent) or layout.arrangement):
             advice = (
                 "Terminals must not overlap" if media.sigma[parent] else "No current reaches it"
             )
             raise ProblemError(
                 f"{names[k]} lies in {media.describe(parent)}. {advice}: give it a region round it."
             )
-        if filled[k] and not ideal[k]:
+        if filled[k] and not (ideal[k] or layout.overlap):
             raise ProblemError(
                 f"{names[k]} holds other curves, so it can have neither an impedance nor a voltage "
                 "that varies. For a film on a shield, use a region's resistance."

@@ -52,7 +52,7 @@ def test_the_panels_at_an_electrodes_ends_are_nearly_straight():
     wall = Starfish((0, 0), 1, 0.25, 9)
     electrodes = Electrodes.evenly_spaced(wall, 2, 2.5, 0.1)
     grid = solve_electrodes([Region(wall, 1)], electrodes, [1, -1], 1e-2)[0]._field.grid
-    assert (grid.chunk_count[grid.vertex_panels] == 1).all()
+    assert (grid.chunk_count[grid.arm_of >= 0] == 1).all()
 
 
 def test_a_core_must_resolve_the_ripple_of_many_electrodes():

@@ -69,7 +69,7 @@ def test_a_new_condition_is_one_class(summation):
     """Both solutions are multiples of one mode, so the wall's condition gives their ratio."""
     exact, h = LayeredDisc([1, 0.6], [2, 9], 3), 5
     problem, z = exact.problem(), np.array([1, 0.6j, 0.3 + 0.2j, -0.7 + 0.7j])
-    graph = Graph.cut_at_corners(problem.layout)
+    graph = Graph.of(problem.layout)
     model = Model(
         [problem], graph, [Leaky(graph, problem, h), Interface(graph, problem, np.array([1]), True)]
     )

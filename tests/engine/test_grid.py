@@ -9,7 +9,7 @@ from paper_repro.engine.variants import fixed_grid
 from paper_repro.geometry.graph import Graph
 
 LAYOUT = Problem([Region(Ellipse((0, 0), (2, 1)), 1)]).layout
-GRAPH = Graph(LAYOUT, {})
+GRAPH = Graph(LAYOUT)
 
 
 @pytest.mark.parametrize(

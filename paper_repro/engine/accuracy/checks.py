@@ -115,8 +115,13 @@ def sources(model: Model, grid: Grid, eps: float) -> Floats:
     before, after = (grid.graph.edge_at(own, (t + step) % TAU) for step in (-BESIDE, BESIDE))
     along = np.abs((grid.t[node] - t + np.pi) % TAU - np.pi) * grid.weights[node] / grid.dt[node]
     returns = along > RETURNING * (np.abs(grid.z[node] - z[source[on]]) + grid.lengths[panel[on]])
-    smooth = ((grid.edge[node] == before) | (grid.edge[node] == after)) & ~returns
-    panel = np.delete(panel, on[smooth])
+    smooth = np.zeros(len(panel), bool)
+    smooth[on] = ((grid.edge[node] == before) | (grid.edge[node] == after)) & ~returns
+    if grid.graph.touching:  # at a junction it is on all the arms
+        vertex, edges = grid.graph.under(z, grid.layout.join)[0][source], grid.graph.edges
+        ends = np.array([edges.tail, edges.head])[:, grid.edge[middle]]
+        smooth |= (vertex >= 0) & (ends == vertex).any(axis=0)
+    panel = panel[~smooth]
     needed = _grown(grid, panel, np.full(len(panel), 1.5))
     needed[panel] = np.maximum(needed[panel], SPLIT)
     return needed
@@ -127,12 +132,14 @@ def foreign_vertices(grid: Grid, tol: float) -> Floats:
 
     A solve would show that too, but a block of columns loses most of its steps with its grid.
     """
-    after = grid.vertex_panels[:, 2]
-    corners = grid.chunks.start[grid.first_chunk[after], 0]
-    vertex, panel, _ = NearZones(grid, tol**2).search(corners)
-    panel = panel[grid.panels.curve[panel] != grid.panels.curve[after[vertex]]]
+    arms, edges = grid.graph.arms, grid.graph.edges
+    last = arms.first[1:] - 1
+    vertex, panel, _ = NearZones(grid, tol**2).search(grid.tips[last, 0])
+    edge = grid.edge[grid.first[panel]]
+    foreign = (edges.tail[edge] != vertex) & (edges.head[edge] != vertex)
+    panel = panel[foreign & (edges.curve[edge] != edges.curve[arms.edge[last[vertex]]])]
     needed = grid.panels.size.astype(float)
-    needed[panel[~grid.panels.periodic[panel] & (grid.vertex_of[panel] < 0)]] = SPLIT
+    needed[panel[~grid.panels.periodic[panel] & (grid.arm_of[panel] < 0)]] = SPLIT
     return needed
 
 
@@ -143,16 +150,18 @@ def _grown(grid: Grid, panels: Ints, excess: Floats) -> Floats:
 
 
 def vertex_clearance(zones: NearZones) -> Floats:
-    """A vertex's four panels must be single chunks, with nothing else near the inner two."""
-    grid = zones.grid
-    needed, around, chunks = grid.panels.size.astype(float), grid.vertex_panels, grid.chunks
-    if not len(around):
+    """The panels round a vertex must be single chunks, with nothing else near the inner ones."""
+    grid, arms = zones.grid, zones.grid.graph.arms
+    needed, chunks = grid.panels.size.astype(float), grid.chunks
+    if not len(grid.inner):
         return needed
-    centre = chunks.start[grid.first_chunk[around[:, 2]], 0]
-    clear = CLEARANCE * grid.lengths[around[:, 1:3]].max(axis=1)
+    last = arms.first[1:] - 1
+    centre = grid.tips[last, 0]
+    clear = CLEARANCE * np.maximum.reduceat(grid.lengths[grid.inner], arms.first[:-1])
     vertex, panel, shift = zones.search(centre, clear)
-    beside = (panel == grid.previous[around[vertex, 0]]) | (panel == grid.next[around[vertex, 3]])
-    foreign = ((grid.vertex_of[panel] != vertex) & ~beside) | (shift != 0)
+    foreign = np.ones(len(panel), bool)
+    for each in panel, grid.previous[panel], grid.next[panel]:  # an arm's third panel is near too
+        foreign &= ~grid.at_one_vertex(last[vertex], each, shift)
     vertex, shift = (
         np.repeat(a[foreign], grid.chunk_count[panel[foreign]]) for a in (vertex, shift)
     )
@@ -162,8 +171,8 @@ def vertex_clearance(zones: NearZones) -> Floats:
     line -= (centre[vertex] - shift)[:, None]
     chords = np.diff(line) + 1e-300
     distance = np.abs(line[:, :-1] + np.clip((-line[:, :-1] / chords).real, 0, 1) * chords)
-    needed[around[vertex[distance.min(axis=1) < clear[vertex]], 1]] = SPLIT
-    needed[around[(grid.chunk_count[around] > 1).any(axis=1), 1]] = SPLIT
+    needed[grid.inner[last[vertex[distance.min(axis=1) < clear[vertex]]]]] = SPLIT
+    needed[(grid.arm_of >= 0) & (grid.chunk_count > 1)] = SPLIT
     return needed
 
 

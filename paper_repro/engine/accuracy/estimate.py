@@ -113,7 +113,7 @@ def estimate(solver: LinearSolver, misfit: Misfit, tol: float) -> Estimate:
 
 def corner_rounding(equations: Equations) -> float:
     """The least error in u beside a corner that it jumps across; 0 if there is none."""
-    doubled, arms = equations.model.needs.doubled, equations.grid.graph.vertices
+    doubled, arms = equations.model.needs.doubled, equations.grid.graph.arms.edge
     return DIFFERENTIATED * EPS * bool(doubled is not None and doubled[arms].any())
 
 
@@ -133,7 +133,7 @@ def _in_totals(equations: Equations, errors: Floats) -> Floats:
     """
     grid, probes = equations.grid, equations.system.probes
     factor = np.clip(errors ** (budget.POWER_IN_TOTALS - 1), CLOSE**0.5, 1)
-    factor[grid.vertex_panels[:, 1:3]] = AVERAGED
+    factor[grid.inner] = AVERAGED
     factor[NearZones(grid, CLOSE).across.panel] = 1
     factor[np.isin(grid.panels.curve, equations.model.hard_curves)] = 1
     if probes:  # a voltage is read at one point
@@ -160,7 +160,7 @@ def _panel_errors(equations: Equations, charges: Values, unit: Floats, coupling:
         jumps = field_of(equations, charges, equations.model.background).jumps
         assert jumps
         per_jump = TAU * grid.panels.size / grid.width
-        per_jump[grid.vertex_panels[:, 1:3]] = 0
+        per_jump[grid.inner] = 0
         as_charges = jumps.on_nodes / unit * (per_jump[grid.panel] * grid.dt)[:, None]
         columns = np.hstack([columns, real_columns(as_charges)])
     found = np.empty((3, len(grid.width)))

@@ -53,13 +53,14 @@ def _rounding(solver: LinearSolver, found: Estimate) -> float:
     noise = EPS * ((OWN_ROUNDINGS + placing) * charges + 2 * np.sqrt(squares))[:, None]
     random = np.random.default_rng(0)
     disturbance = (noise * random.standard_normal((len(grid), 4))).astype(solver.charges.dtype)
-    if not equations.model.drive.terminals.held.any():  # then each curve's total is exact
+    if not (equations.model.drive.terminals.held.any() or grid.graph.touching):
+        # Then each curve's total is exact.
         totals = np.add.reduceat(disturbance, grid.first_of_curve[:-1])
         disturbance -= grid.share * totals[grid.curve]
     field = field_of(equations, solver.response(disturbance))
     probes = random.integers(len(grid), size=300)
     if field.jumps:  # which is rough beside a vertex
-        probes = probes[~np.isin(grid.panel[probes], grid.vertex_panels[:, 1:3])]
+        probes = probes[~np.isin(grid.panel[probes], grid.inner)]
     change = np.abs(field.potential(grid.z[probes])).max()
     if least := corner_rounding(equations):
         change = UNPROBED * change + least

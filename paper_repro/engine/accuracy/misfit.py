@@ -50,10 +50,13 @@ class Misfit:
 
 def _as_charge(load: Load) -> float:
     """The charge that changes u about as much as a unit of ∫ |b| dl does."""
-    if load.kernel.derivatives and not load.double:
-        return abs(load.factor)
-    volts = abs(load.double) if load.kernel.derivatives else 1
-    return abs(load.single) + volts * 2 * TAU / load.profiles[0].boundary.length
+    factor, single, double = (
+        np.abs(each).max() for each in (load.factor, load.single, load.double)
+    )
+    if load.kernel.derivatives and not double:
+        return factor + single
+    volts = double if load.kernel.derivatives else 1
+    return single + volts * 2 * TAU / load.profiles[0].boundary.length
 
 
 def _of_profile(
@@ -96,6 +99,8 @@ def _on_panels(interpolant: _Interpolant, t: Floats, dt: Floats, exact: Values) 
         while panel + 1 < len(start) and start[panel + 1] <= t[i]:
             panel += 1
         q, n = (t[i] - start[panel] + TAU * (panel < 0)) / width[panel], size[panel]
+        if q > 1 + 1e-9:  # past the end of an edge
+            continue
         above, below = 0 * values[0], 0.0
         for j in range(n):
             gap = q - BARYCENTRIC[n, 0, j]

@@ -52,7 +52,7 @@ def potential_size(equations: Equations, charges: Values) -> Floats:
 def _in_general(equations: Equations, charges: Values, nodes: np.ndarray) -> Floats:
     grid, model, background = equations.grid, equations.model, equations.model.background
     layout, terminals = grid.layout, model.drive.terminals
-    usable = np.flatnonzero(~np.isin(grid.panel, grid.vertex_panels[:, 1:3]))
+    usable = np.flatnonzero(~np.isin(grid.panel, grid.inner))
     spread = np.append(_PROBES, (_PROBES + 0.5) % 1) * len(usable)
     nodes = np.concatenate([nodes, grid.first_of_curve[terminals.curve[:24]]])
     places = np.append(usable.searchsorted(nodes) % len(usable), spread.astype(np.int64))

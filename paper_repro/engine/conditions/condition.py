@@ -1,12 +1,14 @@
 """The form that every condition has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from paper_repro.compiled import Floats, Ints, Values
 from paper_repro.engine.kernels import S_PRIME, Kernel
+from paper_repro.geometry.graph import Graph
 from paper_repro.problem.currents import Profile
 
 STIFF = 20  # |μ| times a length, from which μ Sγ outweighs γ there: S gives 1/20 of a short wave
@@ -17,29 +19,53 @@ class Load(NamedTuple):
 
     It adds `factor`·b to the right-hand side on the given `edges`, or on all the curve's, as the
     value of this `kernel`'s term. It may also be a known layer: γ = `single`·b and μ = `double`·b.
+    Each of those three is one number, or one for each of the `edges`.
     """
 
     curve: int
     profiles: Sequence[Profile]
-    factor: complex = 0
+    factor: Values | complex = 0
     edges: Ints | None = None
     kernel: Kernel = S_PRIME
-    single: complex = 0
-    double: complex = 0
+    single: Values | complex = 0
+    double: Values | complex = 0
+
+    def at(self, values: Values | complex, edge: Ints) -> Values:
+        """One of those three on these edges of its curve, as a column."""
+        if self.edges is None:
+            return np.full((len(edge), 1), values)
+        place = np.minimum(self.edges.searchsorted(edge), len(self.edges) - 1)
+        found = values[place] if isinstance(values, np.ndarray) else values
+        return np.where(self.edges[place] == edge, found, 0)[:, None]
+
+
+def by_curve(
+    graph: Graph, edges: Ints, profiles: Mapping[int, Profile]
+) -> Iterator[tuple[int, Profile, slice]]:
+    """Each curve's profile, with the part of these ascending edges that is on it, if any."""
+    curves = graph.curve[edges] if profiles else edges
+    for curve, profile in profiles.items():
+        first, last = curves.searchsorted([curve, curve + 1])
+        if first < last:
+            yield curve, profile, slice(first, last)
 
 
 class Constraint(NamedTuple):
-    """An integral that the circuit gives on each of some groups of edges.
+    """An integral that the circuit gives for each of `count` groups of edges.
 
     It is that of the unknown x, or with a `kernel` that of x plus that kernel's term. It takes the
     place of the mean of the group's equations, which keeps the system square.
     """
 
     edges: Ints
-    group: Ints  # of each of these edges, from 0
-    scale: Floats  # of each group's equations
+    group: Ints  # of each of these edges, from 0; or −1
+    count: int
+    scale: Floats  # of each one's equations
+    weights: csr_array | None = None  # (groups, all edges), if an integral is not its group's own
+    shape: Values | None = None  # on each of the edges, of a mean that is not even
     kernel: Kernel | None = None
-    per_volt: Values | None = None  # where that mean is a voltage, its coefficient
+    per_volt: Values | None = None  # where that mean is a voltage, its coefficient,
+    per_flow: Values | None = None  # and the current for a unit of the integral
     joins: Floats | None = None  # if not 0, the mean stays, and gains this multiple of the integral
 
 

@@ -1,7 +1,7 @@
 """An edge between two conductivities, of which one may be 0 or infinite."""
 
 from paper_repro.compiled import Ints
-from paper_repro.engine.conditions.condition import Condition, Load
+from paper_repro.engine.conditions.condition import Condition, Load, by_curve
 from paper_repro.engine.kernels import S_PRIME
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
@@ -20,14 +20,18 @@ class Interface(Condition):
     """
 
     def __init__(self, graph: Graph, problem: Problem, edges: Ints, deflated: bool) -> None:
-        self.edges, sigma, parents = edges, problem._media.finite_sigma, graph.layout.parents
+        self.edges, sigma = edges, problem._media.finite_sigma
         left, right = sigma[graph.left[edges]], sigma[graph.right[edges]]
         self.terms = {S_PRIME: 2 * (right - left) / (right + left)}
-        own = set(graph.curve[edges].tolist()) if problem.profiles or problem._jumps else set()
+        stepped = (
+            edges[problem._seams.stepped[graph.edges.origin[edges]]] if problem._seams else edges
+        )
         self.loads = [
-            Load(i, [jump], 2 / (sigma[i] + sigma[parents[i]]))
-            for i, jump in problem.profiles.items()
-            if i in own
-        ] + [Load(i, [jump], double=1) for i, jump in problem._jumps.items() if i in own]
+            Load(i, [jump], 2 / (left[own] + right[own]), edges[own])
+            for i, jump, own in by_curve(graph, edges, problem.profiles)
+        ] + [
+            Load(i, [jump], edges=stepped[own], double=1)
+            for i, jump, own in by_curve(graph, stepped, problem._jumps)
+        ]
         if deflated:
             self.deflated = edges[problem._media.sigma[graph.left[edges]] != 0]

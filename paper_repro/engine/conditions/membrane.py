@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from paper_repro.compiled import Ints
-from paper_repro.engine.conditions.condition import Condition, Layers, Load
+from paper_repro.compiled import Ints, Values
+from paper_repro.engine.conditions.condition import Condition, Layers, Load, by_curve
 from paper_repro.engine.kernels import S_PRIME
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
@@ -19,23 +19,26 @@ class Membrane(Condition):
 
     The unknown is x = p·(1 + |Rσ|/r) on a curve of radius about r, which stays of the size of a
     slope even where the membrane lets no current pass. Its equation is x − (x/p) S′u = 0.
+
+    `resistance` (edges, 2) is that of the regions on the left and on the right. R is their sum, and
+    the second adds its own Rσ_r b/(σ_r + σ_l) to μ.
     """
 
-    def __init__(self, graph: Graph, problem: Problem, edges: Ints) -> None:
+    def __init__(self, graph: Graph, problem: Problem, edges: Ints, resistance: Values) -> None:
         layout, sigma, curve = graph.layout, problem._media.finite_sigma, graph.curve[edges]
         self.edges = self.deflated = edges
         left, right = sigma[graph.left[edges]], sigma[graph.right[edges]]
-        resistance = np.array([problem._resistances[i] for i in curve.tolist()])
-        length = resistance * 2 / (1 / left + 1 / right) / layout.scale
+        length = resistance.sum(axis=1) * 2 / (1 / left + 1 / right) / layout.scale
         slope = 1 / (1 + np.abs(length) / (layout.sizes[curve] / 3))
         self.terms = {S_PRIME: -1 / slope}
         single = -2 * (right - left) / (right + left) * slope
         self.layers = Layers(single, length * slope, 1 / slope, 0.5 / slope, slope)
-        self.loads = []
-        for i, r in problem._resistances.items():
-            both = sigma[i] + sigma[layout.parents[i]]
-            if i in problem.profiles:
-                jump = [problem.profiles[i]]
-                self.loads.append(Load(i, jump, single=2 / both, double=-r * (sigma[i] / both)))
-            if i in problem._jumps:
-                self.loads.append(Load(i, [problem._jumps[i]], double=1))
+        both = left + right
+        double = resistance[:, 1] * (right / both) - resistance[:, 0] * (left / both)
+        self.loads = [
+            Load(i, [jump], edges=edges[own], single=2 / both[own], double=double[own])
+            for i, jump, own in by_curve(graph, edges, problem.profiles)
+        ] + [
+            Load(i, [jump], edges=edges[own], double=1)
+            for i, jump, own in by_curve(graph, edges, problem._jumps)
+        ]

@@ -24,9 +24,9 @@ class Wall(Condition):
         wall, self.edges, self.terms = graph.layout.wall, edges, {S_PRIME: -2}
         around = (graph.curve == wall).nonzero()[0]
         whole = len(edges) == len(around)
-        if wall in problems[0].profiles:
-            currents, sigma = [each.profiles[wall] for each in problems], problems[0]._media.sigma
-            self.loads = [Load(wall, currents, -2 / sigma[wall], None if whole else edges)]
+        if wall in problems[0].profiles and len(edges):
+            currents, media = [each.profiles[wall] for each in problems], problems[0]._media
+            self.loads = [Load(wall, currents, -2 / media.finite_sigma[graph.left[edges]], edges)]
         if deflated and whole:
             self.deflated = around
         else:

@@ -1,7 +1,7 @@
 """A constraint on the nodes of a grid."""
 
 from copy import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,39 +11,78 @@ from paper_repro.engine.equations.operands import Operand, accumulate
 from paper_repro.engine.equations.vertices import Vertices
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.kernels import Kernel, S
+from paper_repro.engine.model import Model
+from paper_repro.engine.sparse import Sparse
 
 Terms = dict[Kernel, tuple[Ints, Values]]  # each one's nodes, and its rows there
 
 
-class ConstrainedRows:
-    """`group` is each node's, or −1, and `share` is its part of that group's length."""
+class _Nodes(NamedTuple):
+    """A constraint's tables, by node."""
 
-    def __init__(self, constraint: Constraint, grid: Grid, vertices: Vertices | None) -> None:
-        self.constraint, self.scale = constraint, constraint.scale
-        by_edge = np.full(len(grid.graph), -1)
-        by_edge[constraint.edges] = constraint.group
-        self.group, self._first, self._count = by_edge[grid.edge], 0, len(self.scale)
-        lengths = np.bincount(self.group + 1, grid.weights, self._count + 1)
-        self.share, self._lengths = grid.weights / lengths[self.group + 1], lengths[1:]
+    group: Ints  # or −1
+    scale: Floats
+    share: Values  # of its group's new mean
+    phase: Values  # with which it counts in the old one
+
+
+class ConstrainedRows:
+    """`scale` is what each node's row is multiplied by."""
+
+    def __init__(
+        self, constraint: Constraint, model: Model, grid: Grid, vertices: Vertices | None
+    ) -> None:
+        self.constraint, self._first, self._count = constraint, 0, constraint.count
+        edges, weights = constraint.edges, constraint.weights
+
+        def by_edge(values: Values, elsewhere: int) -> Values:
+            table = np.full(len(grid.graph), elsewhere, values.dtype)
+            table[edges] = values
+            return table
+
+        groups, share, phase = by_edge(constraint.group, -1), grid.weights, np.ones(len(grid))
+        group, self.scale = groups[grid.edge], by_edge(constraint.scale, 1)[grid.edge]
+        if constraint.shape is not None:
+            shape = by_edge(constraint.shape, 1)[grid.edge]
+            share, phase = share * shape, np.abs(shape) / shape
+        share = share / np.bincount(group + 1, np.abs(share))[group + 1]
+        self._nodes = _Nodes(group, self.scale, share, phase)
         self._joins = np.zeros(self._count) if constraint.joins is None else constraint.joins
-        self._at_vertices = {}
-        if vertices and constraint.kernel:
-            self._at_vertices = {
-                k: vertices.integrals(k, self.group) for k in (constraint.kernel, S)
-            }
+        self._sums, self._weights, self._at_vertices = None, None, {}
+        if weights is not None:
+            sums = weights.tocsc()[:, grid.edge].tocsr()
+            self._sums = Sparse(
+                sums.indptr.astype(np.int64), sums.indices.astype(np.int32), sums.data
+            )
+        if constraint.kernel:
+            self._lengths = np.bincount(group + 1, grid.weights)[1:]
+            own = np.ones(len(grid.graph))
+            if weights is not None:
+                own = weights.sum(axis=0)
+                self._weights = own[grid.edge, None]
+            for k in (constraint.kernel, S) if vertices else ():
+                assert vertices
+                self._at_vertices[k] = vertices.integrals(k, groups, own * model.coefficients[k])
 
     def within(self, nodes: slice) -> Self:
         """For these nodes alone, and the groups that they are in."""
-        part, group = copy(self), self.group[nodes]
+        part, (group, *others) = copy(self), (each[nodes] for each in self._nodes)
         first = int(group.min(where=group >= 0, initial=self._count))
         part._first, part._count = first, max(group.max() + 1 - first, 0)
-        part.group, part.share = np.maximum(group - first, -1), self.share[nodes]
-        part.scale, part._joins = self.scale[first:], self._joins[first:]
+        part._nodes, part._joins = (
+            _Nodes(np.maximum(group - first, -1), *others),
+            self._joins[first:],
+        )
+        part._weights = None if self._weights is None else self._weights[nodes]
         return part
 
     def integrals(self, c: Operand, terms: Terms) -> Values:
         """Over each group."""
-        integrals = c.totals(self.group, self._count)
+        if self._sums is None:
+            integrals = c.totals(self._nodes.group, self._count)
+        else:
+            integrals = c.totals(None, self._count)
+            c.add_product(self._sums, self._first, integrals)
         if self.constraint.kernel:
             self._add_term(self.constraint.kernel, c, terms, integrals)
         return integrals
@@ -58,29 +97,32 @@ class ConstrainedRows:
 
     def impose(self, rows: Values, integrals: Values) -> None:
         """Put these, one for each group, into the rows."""
-        integrals = integrals.astype(rows.dtype, copy=False)
-        _impose(rows, integrals, self.group, self.share, self.scale, self._joins)
+        _impose(rows, integrals.astype(rows.dtype, copy=False), self._nodes, self._joins)
 
     def _add_term(self, kernel: Kernel, c: Operand, terms: Terms, out: Values) -> None:
         nodes, term = terms[kernel]
-        accumulate(out, self.group[nodes], term)
+        if self._weights is not None:
+            grouped = self._nodes.group[nodes] >= 0
+            nodes, term = nodes[grouped], term[grouped] * self._weights[nodes[grouped]]
+        accumulate(out, self._nodes.group[nodes], term)
         if at_vertices := self._at_vertices.get(kernel):
             c.add_product(at_vertices, self._first, out)
 
 
 @jit
-def _impose(
-    rows: Values, integrals: Values, group: Ints, share: Floats, scale: Floats, joins: Floats
-) -> None:
-    sums, defect = np.zeros_like(integrals), np.empty_like(integrals)
-    accumulate(sums, group, rows)
-    for g in range(len(sums)):
-        added, removed = (joins[g], 0.0) if joins[g] else (1.0, scale[g])
-        for j in range(rows.shape[1]):
-            defect[g, j] = added * integrals[g, j] - removed * sums[g, j]
+def _impose(rows: Values, integrals: Values, nodes: _Nodes, joins: Floats) -> None:
+    (group, scale, share, phase), defect = nodes, integrals.copy()
+    for i in range(len(rows)):
+        g, of_row, of_mean = group[i], scale[i], phase[i]
+        if of_row != 1:
+            for j in range(rows.shape[1]):
+                rows[i, j] *= of_row
+        if g >= 0 and not joins[g]:
+            for j in range(rows.shape[1]):
+                defect[g, j] -= of_mean * rows[i, j]
     for i in range(len(rows)):
         g = group[i]
         if g >= 0:
-            of_row, of_defect = scale[g], share[i]
+            of_defect = share[i] * (joins[g] if joins[g] else 1.0)
             for j in range(rows.shape[1]):
-                rows[i, j] = of_row * rows[i, j] + of_defect * defect[g, j]
+                rows[i, j] += of_defect * defect[g, j]

@@ -11,6 +11,7 @@ from paper_repro.engine.equations.constraints import ConstrainedRows, Terms
 from paper_repro.engine.equations.known import Known
 from paper_repro.engine.equations.operands import Charges, Identity, Operand, Strengths, accumulate
 from paper_repro.engine.equations.vertices import Vertices
+from paper_repro.engine.kernels import S_PRIME
 from paper_repro.engine.model import Model
 from paper_repro.engine.sparse import Sparse
 from paper_repro.engine.system import System
@@ -33,9 +34,11 @@ class Equations:
             layers.single[grid.edge, None],
             layers.double[grid.edge, None],
         )
-        self.vertices = Vertices(model, grid, self.zones.eps) if len(grid.vertex_panels) else None
-        self._totals = ConstrainedRows(model.totals, grid, self.vertices)
-        self._contacts = model.contacts and ConstrainedRows(model.contacts, grid, self.vertices)
+        self.vertices = Vertices(model, grid, self.zones.eps) if len(grid.inner) else None
+        self._totals = ConstrainedRows(model.totals, model, grid, self.vertices)
+        self._contacts = model.contacts and ConstrainedRows(
+            model.contacts, model, grid, self.vertices
+        )
         self._readings: Readings | None = None  # as matrices, once they exist
         self.known = Known(model, system, samples, self.vertices)
         rows, self._known_readings = self._left_side(self.known)
@@ -62,6 +65,23 @@ class Equations:
             own = Readings._make(matrix @ charges for matrix in self._readings)
         assert self._known_readings
         return Readings._make(map(np.add, own, self._known_readings))
+
+    def slopes(self, charges: Values) -> Values:
+        """∫ S′u dl on each edge, (edges, columns), for a model that `reads_slopes`."""
+        grid, edges = self.grid, np.arange(len(self.grid.graph))
+        c, slopes = (
+            Charges(charges, self.zones.eps, self.strengths),
+            np.zeros((len(edges), charges.shape[1]), charges.dtype),
+        )
+        for each in (c, self.known):
+            np.add.at(
+                slopes,
+                grid.edge,
+                each.field(self.system.operators[S_PRIME]) * grid.weights[:, None],
+            )
+        if self.vertices:
+            c.add_product(self.vertices.integrals(S_PRIME, edges, np.ones(len(edges))), 0, slopes)
+        return slopes
 
     def _left_side(self, c: Operand, alone: bool = False) -> tuple[Values, Readings | None]:
         """c + Σ factor·K c, compressed at the vertices, with the circuit's rows in place of means.
@@ -115,7 +135,7 @@ class Equations:
         """What each row is multiplied by, to be of order one."""
         scale = np.ones(len(self.grid))
         for each in filter(None, [self._totals, self._contacts]):
-            scale *= np.append(each.scale, 1)[each.group]
+            scale *= each.scale
         return scale
 
     def corrections(self) -> Iterator[tuple[Ints, Sparse, Floats]]:

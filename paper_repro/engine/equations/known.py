@@ -35,14 +35,13 @@ class Known:
         for load, values in zip(model.loads, samples, strict=True):
             span = grid.nodes_on(load.curve)
             charges = grid.layout.scale * grid.weights[span, None] * values
-            if load.edges is not None:
-                charges *= np.isin(grid.edge[span], load.edges)[:, None]
-            elif load.profiles[0].balanced:
+            if load.profiles[0].balanced:
                 charges -= grid.share[span] * charges.sum(axis=0)
-            self._loads[load.kernel][span] += load.factor * charges
+            edge = grid.edge[span]
+            self._loads[load.kernel][span] += load.at(load.factor, edge) * charges
             if self.layers is not None:
-                self.layers[span, 0] += load.single * charges
-                self.layers[span, 1] += load.double / grid.layout.scale * charges
+                self.layers[span, 0] += load.at(load.single, edge) * charges
+                self.layers[span, 1] += load.at(load.double, edge) / grid.layout.scale * charges
         if vertices and self.layers is not None:
             layers = self.layers.reshape(2 * len(grid), -1)
             add_product(vertices.known, -layers, self._loads[S_PRIME])
@@ -50,7 +49,7 @@ class Known:
     def load(self, kernel: Kernel) -> Values:
         return self._loads[kernel]
 
-    def integral(self, operator: Operator, factors: Values) -> tuple[Ints, Values]:
+    def field(self, operator: Operator) -> Values:
         rows = np.zeros((len(operator.nodes), self._shape[1]), self.dtype)
         if not self._model.background.is_constant:
             rows += self._background(operator)
@@ -59,6 +58,10 @@ class Known:
             rows += operator.double.apply(self.layers[:, 1], eps)
             if self.layers[:, 0].any():
                 rows += operator.apply(self.layers[:, 0], eps)
+        return rows
+
+    def integral(self, operator: Operator, factors: Values) -> tuple[Ints, Values]:
+        rows = self.field(operator)
         rows *= factors
         if operator is not self._system.probes:
             rows -= self._loads[operator.kernel][operator.at]
@@ -70,7 +73,7 @@ class Known:
     def add_product(self, sparse: Sparse, first_row: int, rows: Values) -> None:
         """Likewise."""
 
-    def totals(self, group: Ints, count: int) -> Values:
+    def totals(self, group: Ints | None, count: int) -> Values:
         return np.zeros((count, self._shape[1]), self.dtype)
 
     def _background(self, operator: Operator) -> Values:

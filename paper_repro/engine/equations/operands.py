@@ -28,8 +28,8 @@ class Operand(Protocol):
     def add_product(self, sparse: Sparse, first_row: int, rows: Values) -> None:
         """Add the product with `sparse`, from its `first_row` on."""
 
-    def totals(self, group: Ints, count: int) -> Values:
-        """The sum over each group of nodes."""
+    def totals(self, group: Ints | None, count: int) -> Values:
+        """The sum over each group of nodes; with none, zeros."""
 
 
 class Charges:
@@ -39,12 +39,14 @@ class Charges:
         self.values, self.eps, self._strengths = np.ascontiguousarray(values), eps, strengths
         self.nodes = slice(0, len(values))
 
-    def integral(self, operator: Operator, factors: Values) -> tuple[Ints, Values]:
+    def field(self, operator: Operator) -> Values:
         if self._strengths and operator.double:
             charges, dipoles = (each * self.values for each in self._strengths)
-            rows = operator.apply(charges, self.eps) + operator.double.apply(dipoles, self.eps)
-        else:
-            rows = operator.apply(self.values, self.eps)
+            return operator.apply(charges, self.eps) + operator.double.apply(dipoles, self.eps)
+        return operator.apply(self.values, self.eps)
+
+    def integral(self, operator: Operator, factors: Values) -> tuple[Ints, Values]:
+        rows = self.field(operator)
         rows *= factors
         return operator.nodes, rows
 
@@ -54,9 +56,10 @@ class Charges:
     def add_product(self, sparse: Sparse, first_row: int, rows: Values) -> None:
         add_product(sparse._replace(starts=sparse.starts[first_row:]), self.values, rows)
 
-    def totals(self, group: Ints, count: int) -> Values:
+    def totals(self, group: Ints | None, count: int) -> Values:
         totals = np.zeros((count, self.values.shape[1]), self.values.dtype)
-        accumulate(totals, group, self.values)
+        if group is not None:
+            accumulate(totals, group, self.values)
         return totals
 
 
@@ -80,7 +83,9 @@ class Identity:
     def add_product(self, sparse: Sparse, first_row: int, rows: Values) -> None:
         add_block(sparse, first_row, self.nodes.start, np.ones(len(rows), self.dtype), rows)
 
-    def totals(self, group: Ints, count: int) -> Values:
+    def totals(self, group: Ints | None, count: int) -> Values:
+        if group is None:
+            return np.zeros((count, self.nodes.stop - self.nodes.start), self.dtype)
         return (group == np.arange(count)[:, None]).astype(self.dtype)
 
 

@@ -19,107 +19,134 @@ class Congruent(NamedTuple):
     """Vertices of one shape and one equation, such as the left ends of equal electrodes."""
 
     vertices: Ints
-    nodes: Ints  # (vertices, 4·size)
+    nodes: Ints  # (vertices, 2·arms·size)
     compressed: Compressed
     plain: dict[Kernel, Values]  # `Compressed.integrals` by the plain sums, for each vertex
 
 
 class Vertices:
-    """`correction` turns the plain sums among each vertex's four panels into its R⁻¹, and `known`
-    does the same for known layers, which have a charge and then a dipole for each node.
+    """`correction` turns the plain sums among each vertex's panels into its R⁻¹, and `known` does
+    the same for known layers, which have a charge and then a dipole for each node.
     """
 
     def __init__(self, model: Model, grid: Grid, eps: float) -> None:
-        self.kinds, blocks, known = list[Congruent](), [], []
+        self.kinds, self._grid, blocks, known = list[Congruent](), grid, [], []
         for vertices, nodes, compressed in _compressions(model, grid, eps):
             block, plain, edge = compressed.block - np.eye(nodes.shape[1]), {}, grid.edge[nodes[0]]
+            of_known, has_dipoles = compressed.known, model.membranes[edge].any()
             for kernel in compressed.kernels:
-                term = _plain_blocks(model, grid, nodes, kernel)
-                if model.membranes[edge[0]] or model.known[edge[0]]:
-                    both = np.stack(
-                        [term, _plain_blocks(model, grid, nodes, kernel, True)], axis=-1
-                    )
-                if model.layers and model.membranes[edge[0]]:
-                    term = (both * np.stack(model.layers[:2], axis=1)[edge]).sum(axis=-1)
-                block = block - term
-                plain[kernel] = term.reshape(len(nodes), 2, -1, nodes.shape[1]).sum(axis=2)
+                field, factors = _plain(grid, nodes, kernel), model.coefficients[kernel][edge, None]
+                if has_dipoles or of_known is not None:
+                    both = np.stack([field, _plain(grid, nodes, kernel, True)], axis=-1)
+                if model.layers and has_dipoles:
+                    field = (both * np.stack(model.layers[:2], axis=1)[edge]).sum(axis=-1)
+                if of_known is not None:
+                    of_known = of_known - factors * both.reshape(*nodes.shape, -1)
+                block = block - factors * field
+                if compressed.integrals:
+                    by_arm = len(nodes), len(compressed.signs), -1, nodes.shape[1]
+                    plain[kernel] = field.reshape(by_arm).sum(axis=2)
             self.kinds.append(Congruent(vertices, nodes, compressed, plain))
             blocks.append((block, nodes, nodes))
-            if compressed.known is not None:
+            if of_known is not None:
                 columns = (2 * nodes[..., None] + np.arange(2)).reshape(len(nodes), -1)
-                known.append((compressed.known - both.reshape(*nodes.shape, -1), nodes, columns))
+                known.append((of_known, nodes, columns))
         self.correction = _sparse(blocks, len(grid))
         self.known = _sparse(known, len(grid))
         self.unresolved = max(kind.compressed.unresolved for kind in self.kinds)
+        self._is_inner = np.isin(grid.panel, grid.inner)
 
-    def integrals(self, kernel: Kernel, group: Ints) -> Sparse:
-        """What the plain sums miss of a term's integral over each `group` of nodes."""
-        count = group.max() + 1
-        blocks = [
-            (kind.compressed.integrals[kernel] - kind.plain[kernel], rows % (count + 1), kind.nodes)
-            for kind in self.kinds
-            if (rows := group[kind.nodes[:, [0, -1]]]).max() >= 0
-        ]
+    def integrals(self, kernel: Kernel, group: Ints, weights: Values) -> Sparse:
+        """What the plain sums miss of a kernel's integral over each `group` of edges, where each
+        edge counts with its weight.
+        """
+        count, blocks = group.max() + 1, []
+        for _, nodes, compressed, plain in self.kinds:
+            edge = self._grid.edge[nodes[:, :: nodes.shape[1] // len(compressed.signs)]]
+            if (rows := group[edge]).max() >= 0:
+                missed = (compressed.integrals[kernel] - plain[kernel]) * weights[edge, None]
+                blocks.append((missed, rows % (count + 1), nodes))
         return _sparse(blocks, count + 1)  # a last row takes edges in no group
 
     def inverse(self, wanted: Bools) -> list[tuple[Ints, Values]]:
-        """The nodes of congruent vertices among the `wanted` nodes, with their R."""
-        kinds = ((kind.nodes[wanted[kind.nodes[:, 0]]], kind.compressed) for kind in self.kinds)
-        return [(nodes, np.linalg.inv(each.block)) for nodes, each in kinds if len(nodes)]
+        """Stacks of vertices' `wanted` nodes, with the inverse of each one's block among those."""
+        found, lone = [], dict[int, list[tuple[Ints, Values]]]()
+        for _, nodes, compressed, _ in self.kinds:
+            among = wanted[nodes]
+            if len(whole := nodes[among.all(axis=1)]) > 1:
+                found.append((whole, compressed.inverse))
+            for own, part in (
+                zip(nodes, among, strict=True)
+                if len(whole) < len(nodes) + (len(whole) == 1)
+                else ()
+            ):
+                if part.all() and len(whole) == 1:
+                    lone.setdefault(len(own), []).append((own, compressed.inverse))
+                elif part.any() and not part.all():
+                    inverse = np.linalg.inv(compressed.block[np.ix_(part, part)])
+                    lone.setdefault(len(inverse), []).append((own[part], inverse))
+        for each in lone.values():
+            rows, matrices = map(np.array, zip(*each, strict=True))
+            found.append((rows, matrices))
+        return found
 
     def smooth(self, charges: Values, known: Values | None) -> Values:
         """The charges, but beside each vertex the smooth density that its panels must resolve."""
         result = charges.copy()
         for _, nodes, compressed, _ in self.kinds:
-            inner = slice(nodes.shape[1] // 4, -nodes.shape[1] // 4)
-            smooth = compressed.smooth(charges[nodes], _at(known, nodes)) / compressed.stiffness
-            result[nodes[:, inner]] = smooth[:, inner]
-        return result
+            result[nodes] = (
+                compressed.smooth(charges[nodes], _at(known, nodes)) / compressed.stiffness
+            )
+        return np.where(self._is_inner[:, None], result, charges)
 
     def graded(self, charges: Values, known: Values | None) -> tuple[Ints, Values]:
         """Each vertex's depth, and the charges on all the graded chunks, (chunks, 16, columns)."""
-        parts: dict[int, Values] = {}
+        parts, depths = dict[int, Values](), np.empty(self._grid.graph.vertices, np.int64)
         for vertices, nodes, compressed, _ in self.kinds:
             fine = compressed.refine(charges[nodes], _at(known, nodes))
             parts.update(zip(vertices, fine, strict=True))
-        ordered = [parts[vertex] for vertex in range(len(parts))]
-        return np.array([len(part) // 2 - 1 for part in ordered], np.int64), np.concatenate(ordered)
+            depths[vertices] = len(compressed.levels)
+        return depths, np.concatenate([parts[vertex] for vertex in range(len(parts))])
 
 
 def _at(known: Values | None, nodes: Ints) -> Values | None:
     return None if known is None else known[nodes].reshape(len(nodes), 2 * nodes.shape[1], -1)
 
 
-def _plain_blocks(
-    model: Model, grid: Grid, nodes: Ints, kernel: Kernel, dipoles: bool = False
-) -> Values:
-    """A term's matrix by the plain sum, among each row of `nodes`."""
-    blocks = []
-    for own in nodes:
-        pairs = direct.pairs(grid.z[own], grid.z[own], grid.normals[own])
-        factors = grid.weights[own] * model.coefficients[kernel][grid.edge[own]]
-        if dipoles:
-            blocks.append(double_layer.matrix(kernel, pairs, pairs.normals, factors))
-        else:
-            blocks.append(direct.matrix(kernel, pairs, factors))
+def _plain(grid: Grid, nodes: Ints, kernel: Kernel, dipoles: bool = False) -> Values:
+    """A kernel's matrix by the plain sum, among each row of `nodes`, times their weights."""
+    blocks, shifts = [], grid.graph.arms.shift[grid.arm_of[grid.panel[nodes]]]
+    for own, shift in zip(nodes, shifts, strict=True):
+        z, normals, block = grid.z[own], grid.normals[own], np.empty((len(own), len(own)))
+        for w in set(shift.tolist()):  # each image is rounded as in the sum over all of them
+            rows = shift == w
+            pairs = direct.pairs(z + grid.layout.period(w - shift), z[rows], normals[rows])
+            if dipoles:
+                block[rows] = double_layer.matrix(kernel, pairs, normals, grid.weights[own[rows]])
+            else:
+                block[rows] = direct.matrix(kernel, pairs, grid.weights[own[rows]])
+        blocks.append(block)
     return np.array(blocks)
 
 
 def _compressions(model: Model, grid: Grid, eps: float) -> Iterator[tuple[Ints, Ints, Compressed]]:
     """For each set of congruent vertices: those, their nodes, and their compression."""
-    sizes = grid.panels.size[grid.vertex_panels[:, 0]]
+    arms = grid.graph.arms
+    forms = np.diff(arms.first) * 100 + grid.panels.size[grid.inner[arms.first[:-1]]]
     # Only a potential or a double layer feels how large the shape is.
     sized = (model.stiffness > 0) | model.membranes | model.known
     tables = [*model.coefficients.values(), *(model.layers or ())[:2], model.known]
-    for size in set(sizes.tolist()):
-        vertices = np.flatnonzero(sizes == size)
-        nodes = grid.first[grid.vertex_panels[vertices], None] + np.arange(size)
-        nodes, edges = nodes.reshape(len(vertices), -1), grid.graph.vertices[vertices]
-        tangents = grid.normals[nodes] * grid.weights[nodes]
+    for form in set(forms.tolist()):
+        vertices, (count, size) = np.flatnonzero(forms == form), divmod(form, 100)
+        own = arms.first[vertices, None] + np.arange(count)
+        panels = np.stack([grid.inner[own], grid.outer[own]], axis=-1)
+        panels = np.where(arms.sign[own, None] > 0, panels, panels[..., ::-1])
+        nodes = (grid.first[panels, None] + np.arange(size)).reshape(len(vertices), -1)
+        tangents, edges = grid.normals[nodes] * grid.weights[nodes], arms.edge[own]
         length = np.log(np.abs(tangents[:, :1])) * sized[edges].any(axis=1, keepdims=True)
         shapes = np.hstack([(tangents / tangents[:, :1] / size).view(float), length])
         shapes = np.round(shapes / max(ALIKE * eps, 1e-14))
-        keys = np.hstack([shapes, *(each[edges] for each in tables)])
+        keys = np.hstack([shapes, arms.sign[own], *(each[edges] for each in tables)])
         alike: dict[bytes, list[int]] = {}
         for i, key in enumerate(keys):
             alike.setdefault((key + 0).tobytes(), []).append(i)  # −0 becomes 0

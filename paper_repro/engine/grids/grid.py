@@ -10,13 +10,13 @@ from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, jit, of
 from paper_repro.engine.grids.rules import Rule, rule
 from paper_repro.geometry.chunks import Chunks, exact_sum
 from paper_repro.geometry.curve import TAU
-from paper_repro.geometry.cyclic import holding, successors
+from paper_repro.geometry.cyclic import holding
 from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.legendre import ORDER, WEIGHTS
 
 
 class Panels(NamedTuple):
-    """Stretches of edges, sorted along their curves. Each ends where the next one starts."""
+    """Stretches of edges, sorted along their curves. Each ends at the next, or with its edge."""
 
     curve: Ints
     start: Floats  # in [0, 2π)
@@ -37,8 +37,8 @@ class Grid:
     """Nodes in the layout's frame: `t`, `z`, `normals`, `weights` (dl) and `curvature`.
 
     `panel`, `edge` and `curve` say where each node lies, and `first` gives each panel's first node.
-    A panel is also covered by equal `chunks`, on which nearly singular integrals are taken. Row v
-    of `vertex_panels` holds the two panels before the graph's vertex v and the two after it.
+    A panel is also covered by equal `chunks`, on which nearly singular integrals are taken. Each
+    arm of the graph begins with an `inner` panel, at its vertex, and then an `outer` one.
     """
 
     _known_chunks: Chunks | None  # of a coarser grid, to save work
@@ -51,21 +51,23 @@ class Grid:
         self._known_chunks = (
             None if coarser is None else vars(coarser).get("chunks", coarser._known_chunks)
         )
-        layout, self.next = self.layout, successors(panels.curve)
-        self.previous = np.empty_like(self.next)
-        self.previous[self.next] = np.arange(len(self.next))
-        after = panels.start[self.next]
-        self.width = after + TAU * (after <= panels.start) - panels.start
-        self.first = offsets(panels.size)
-        self.panel = np.arange(len(after)).repeat(panels.size)
+        layout, own = self.layout, np.arange(len(panels.curve))
+        self.next, self.width = graph.tile(panels.curve, panels.start)
+        self.previous, goes_on = own.copy(), self.next != own
+        self.previous[self.next[goes_on]] = own[goes_on]
+        self.first, self.panel = offsets(panels.size), own.repeat(panels.size)
         self.curve = self.edge = panels.curve[self.panel]
-        self.first_of_curve = self.first[offsets(np.bincount(panels.curve))]
-        self.vertex_panels: Ints = np.empty((0, 4), np.int64)
-        if len(leaving := graph.vertices[:, 1]):
-            self.edge = graph.edge_at(panels.curve, panels.start)[self.panel]
-            at = holding(panels.curve, panels.start, graph.curve[leaving], graph.start[leaving])
-            before = self.previous[at]
-            self.vertex_panels = np.array([self.previous[before], before, at, self.next[at]]).T
+        counts = np.bincount(panels.curve, minlength=len(layout.curves))
+        self.first_of_curve = self.first[offsets(counts)]
+        self.inner = self.outer = own[:0]
+        if graph.vertices or graph.touching:
+            edge, arms = graph.edge_at(panels.curve, panels.start), graph.arms
+            first = holding(panels.curve, panels.start, graph.curve, graph.start)
+            last = np.empty_like(first)
+            ends = ~goes_on | (self.next == first[edge[self.next]])
+            last[edge[ends]], self.edge = own[ends], edge[self.panel]
+            self.inner = np.where(arms.sign > 0, first[arms.edge], last[arms.edge])
+            self.outer = np.where(arms.sign > 0, self.next[self.inner], self.previous[self.inner])
 
         self.chunk_count = _count_chunks(layout.chunks.span, layout.first_chunk, panels, self.width)
         self.first_chunk = offsets(self.chunk_count)
@@ -98,11 +100,16 @@ class Grid:
 
     @cached_property
     def perimeters(self) -> Floats:
-        return np.add.reduceat(self.weights, self.first_of_curve[:-1])
+        """By curve. Curves that touch share theirs evenly, as each holds only some of its edges."""
+        if not self.graph.touching:
+            return np.add.reduceat(self.weights, self.first_of_curve[:-1])
+        cluster, has_nodes = self.graph.clusters, np.diff(self.first_of_curve) > 0
+        total = np.bincount(cluster[self.curve], self.weights, cluster.max() + 1)
+        return (total / np.maximum(np.bincount(cluster, has_nodes), 1))[cluster] + ~has_nodes
 
     @cached_property
     def share(self) -> Floats:
-        """Each node's part of its curve's length, as a column."""
+        """Each node's part of its curve's perimeter, as a column."""
         return (self.weights / self.perimeters[self.curve])[:, None]
 
     @cached_property
@@ -111,7 +118,7 @@ class Grid:
         step = (self.width / self.chunk_count)[panel, None]
         span = self.panels.start[panel, None] + step * (place[:, None] + np.arange(2))
         known, self._known_chunks = self._known_chunks, None
-        return self.layout.make_chunks(self.panels.curve[panel], span, known)
+        return self.graph.make_chunks(self.panels.curve[panel], span, known)
 
     @cached_property
     def exact(self) -> Complexes:
@@ -129,11 +136,30 @@ class Grid:
         return exact
 
     @cached_property
-    def vertex_of(self) -> Ints:
-        """The vertex that has each panel among its four, or −1."""
-        vertex = np.full(len(self.width), -1)
-        vertex[self.vertex_panels] = np.arange(len(self.vertex_panels))[:, None]
-        return vertex
+    def arm_of(self) -> Ints:
+        """The arm that has each panel as its inner or its outer one, or −1."""
+        arm = np.full(len(self.width), -1)
+        arm[self.inner] = arm[self.outer] = np.arange(len(self.inner))
+        return arm
+
+    @cached_property
+    def tips(self) -> Complexes:
+        """Where each arm meets its vertex, in leading and trailing parts."""
+        chunks, first = self.chunks, self.first_chunk
+        leaving = self.graph.arms.sign[:, None] > 0
+        return np.where(
+            leaving, chunks.start[first[self.inner]], chunks.end[first[self.inner + 1] - 1]
+        )
+
+    def at_one_vertex(self, arm: Ints, panel: Ints, shift: Complexes) -> Bools:
+        """Whether each panel, moved by its `shift`, is one of those round the vertex of an arm."""
+        if not len(self.inner):
+            return np.zeros(len(arm), bool)
+        arms, other = self.graph.arms, self.arm_of[panel]
+        same = (arm >= 0) & (other >= 0) & (arms.vertex[arm] == arms.vertex[other])
+        if not self.layout.lattice:
+            return same
+        return same & (np.abs(arms.shift[arm] - arms.shift[other] - shift) < 1e-9)
 
     def nodes_on(self, curve: int) -> slice:
         return slice(*self.first_of_curve[curve : curve + 2].tolist())

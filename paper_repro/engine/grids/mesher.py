@@ -4,12 +4,13 @@ The constants here only decide how soon a grid is found. Whether it will do is f
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from paper_repro.compiled import GOLDEN, Floats, Ints
 from paper_repro.engine.grids.grid import Grid, Panels
-from paper_repro.geometry.curve import BESIDE, TAU
+from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.cyclic import periodic_distance
 from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.legendre import ORDER
@@ -34,6 +35,7 @@ QUARTERED = 1.7  # times as fast as a panel's coefficients do those of its quart
 SLIVER = 0.3  # of the usual width: no panel end is put so near one that must be there
 AT_VERTEX = 1e-11  # in t: breaks are found to rounding, so one this near a vertex is that vertex
 STRAIGHT = 1e-6  # radians: a vertex that turns less is no corner,
+WIDE = 1.0  # nor is a junction whose arms are all so far apart,
 UNEVEN = 1.4  # and its sides may differ by this factor, which lets panels meet without a sliver
 GRADED = 0.4  # of an edge gets doubling panels from each end, which leaves one for the middle
 _NONE = np.empty(0)
@@ -68,7 +70,8 @@ class Mesher:
         needed = self.log_tol * np.maximum(PER_CHUNK * TAU / shortest, PER_CURVE)
         # Spare nodes dwindle with more curves, and grow with more digits. Among polygons they
         # only delay the turn to Gauss panels; but a cut wall makes a second solve dear.
-        if not self.graph.cuts or wall in self.graph.cuts:
+        cut = self.graph.curve[self.graph.edges.tail >= 0]
+        if not len(cut) or wall in cut:
             spare = SPARE_NODES * min(1, 6.25 / count**0.8) * max(1, self.log_tol / ORDER)
             needed = np.maximum(needed, spare)
         if wall >= 0:  # it must resolve the field of each inclusion along it
@@ -76,29 +79,37 @@ class Mesher:
         per_wave = max(LEAST_PER_WAVE, PER_WAVE * self.log_tol)
         for i, top in modes.items():  # two nodes to a mode, and a few empty modes to show the tail
             needed[i] = max(needed[i], 2 * (top + 4), per_wave * min(top, self.waves))
-        needed[list(self.graph.cuts)] = np.inf
-        return Grid(self.graph, self._assemble([], np.arange(count), needed), self.shift)
+        needed[cut] = np.inf
+        curves = np.unique(self.graph.curve) if self.graph.touching else np.arange(count)
+        return Grid(self.graph, self._assemble([], curves, needed[curves]), self.shift)
 
     def refine(self, grid: Grid, needed: Floats) -> Grid | None:
         """Give each panel about `needed` nodes, or None if no panel that is short can grow.
 
         A periodic panel grows until Gauss panels are cheaper. Their order rises to 16, and past
-        that one splits in four. A vertex's four keep one order, and past 16 the inner two halve.
+        that one splits in four. Those round a vertex keep one order, and past 16 the inner halve.
         """
-        old, around = grid.panels, grid.vertex_panels
+        old = grid.panels
         if not (needed > old.size).any():
             return None
         needed = np.where(old.periodic | (grid.width > NARROWEST), needed, old.size)
-        needed[around] = needed[around].max(axis=1, keepdims=True)
+        if len(grid.inner):
+            arms, most = self.graph.arms, np.maximum(needed[grid.inner], needed[grid.outer])
+            most = np.maximum.reduceat(most, arms.first[:-1])[arms.vertex]
+            most *= (
+                np.minimum.reduceat(grid.width[grid.inner], arms.first[:-1])[arms.vertex]
+                > NARROWEST
+            )
+            needed[grid.inner] = needed[grid.outer] = most
         if self.kind == "uniform":
             needed = np.where(old.periodic, np.minimum(needed, self.largest), needed)
-        short, at_vertex = needed > old.size, grid.vertex_of >= 0
+        short, at_vertex = needed > old.size, grid.arm_of >= 0
         if not short.any():
             return None
         split = short & ~old.periodic & (needed > ORDER * np.where(old.size < ORDER, PATIENCE, 1))
         size = np.where(short, _order(needed), old.size)
         size[split] = np.where(at_vertex, old.size, _order(needed / QUARTERED))[split]
-        split[around[:, [0, 3]]] = False
+        split[grid.outer] = False
         regrown = short & old.periodic
         parts = [Panels._make(field[~regrown] for field in old._replace(size=size))]
         for i in np.flatnonzero(split):
@@ -147,40 +158,69 @@ class Mesher:
             )
         room = np.diff(wanted, append=TAU)
         room = np.minimum(room, np.roll(room, 1))
-        breaks, vertices = self.breaks.get(curve, _NONE), self.graph.cuts.get(curve, _NONE)
+        breaks, arms = self.breaks.get(curve, _NONE), self._arms_on(curve)
         ends = breaks if len(breaks) <= FEW_BREAKS else _NONE
-        if len(vertices):
-            ends, radius = self._round_vertices(curve, vertices, ends)
-            near = np.abs(np.sin((wanted[:, None] - vertices) / 2)).argmin(axis=1)
-            room = np.maximum(room, 4 * radius[near])
+        if len(arms):
+            ends, t = self._round_vertices(arms, ends), self.graph.arms.t[arms]
+            near = np.abs(np.sin((wanted[:, None] - t) / 2)).argmin(axis=1)
+            room = np.maximum(room, 4 * self._widths[1][arms[near]])
         if len(ends):
             wanted = wanted[periodic_distance(wanted, ends) > SLIVER * room]
-        return _gauss_panels(curve, np.sort(np.append(ends, wanted)), self.order)
+        starts = np.sort(np.append(ends, wanted))
+        if self.graph.touching:
+            starts = starts[self.graph.edge_at(np.full(len(starts), curve), starts) >= 0]
+        return _gauss_panels(curve, starts, self.order)
 
-    def _round_vertices(self, curve: int, t: Floats, breaks: Floats) -> tuple[Floats, Floats]:
-        """Sorted panel ends with two equal panels on each side of each vertex, and then doubling
-        ones to near the middle of its edges; and for each vertex the greater of its two widths.
+    def _arms_on(self, curve: int) -> Ints:
+        order, curves = self._by_curve
+        return order[slice(*curves.searchsorted([curve, curve + 1]))]
+
+    @cached_property
+    def _by_curve(self) -> tuple[Ints, Ints]:
+        """The arms in the order of their curves, and those."""
+        curves = self.graph.curve[self.graph.arms.edge]
+        return curves.argsort(kind="stable"), np.sort(curves)
+
+    @cached_property
+    def _widths(self) -> tuple[Floats, Floats]:
+        """Of each arm's two panels, which are about as long as those of the other arms at its
+        vertex; and the width of the longest of those.
         """
-        gap = np.diff(t, append=t[0] + TAU)
-        free = np.stack([np.roll(gap, 1), gap], axis=1)
-        limit = np.minimum(free / 4, TAU / 8)
-        if len(breaks):
-            breaks = breaks[periodic_distance(breaks, t) > AT_VERTEX]
-        if len(breaks):
-            limit = np.minimum(limit, periodic_distance(t, breaks)[:, None] / 2)
-        sides = np.array([-1, 1])
-        velocity = self.layout.curves[curve].velocity(t[:, None] + BESIDE * sides)
-        slack = np.where(np.abs(np.angle(velocity[:, :1] / velocity[:, 1:])) > STRAIGHT, 1, UNEVEN)
-        lengths = limit * np.abs(velocity)
-        width = np.minimum(lengths, slack * lengths.min(axis=1, keepdims=True)) / np.abs(velocity)
+        graph, (first, vertex, edge, _, t, _) = self.graph, self.graph.arms
+        limit = np.minimum((graph.edges.end - graph.start)[edge] / 4, TAU / 8)
+        for curve, breaks in self.breaks.items():
+            arms = self._arms_on(curve)
+            if (
+                len(arms)
+                and len(breaks) <= FEW_BREAKS
+                and len(breaks := self._between(arms, breaks))
+            ):
+                limit[arms] = np.minimum(limit[arms], periodic_distance(t[arms], breaks) / 2)
+        narrowest = np.minimum.reduceat(graph.sectors[1], first[:-1])
+        is_wide = narrowest > np.where(np.diff(first) > 2, WIDE, np.pi - STRAIGHT)
+        speed = np.abs(graph.directions)
+        shortest = np.minimum.reduceat(limit * speed, first[:-1]) * np.where(is_wide, UNEVEN, 1)
+        lengths = np.minimum(limit * speed, shortest[vertex])
+        return lengths / speed, np.maximum.reduceat(lengths, first[:-1])[vertex] / speed
+
+    def _between(self, arms: Ints, breaks: Floats) -> Floats:
+        """The breaks of a curve that are at none of its vertices."""
+        return breaks[periodic_distance(breaks, np.sort(self.graph.arms.t[arms])) > AT_VERTEX]
+
+    def _round_vertices(self, arms: Ints, breaks: Floats) -> Floats:
+        """Sorted panel ends with two equal panels on each of a curve's arms, and then doubling ones
+        to near the middle of its edge.
+        """
+        graph, width = self.graph, self._widths[0][arms]
+        edge, sign, t = (each[arms] for each in graph.arms[2:5])
         doublings = np.arange(int(np.log2(TAU / NARROWEST)) + 1)
-        steps = width[..., None] * 2.0**doublings
-        graded = (steps < free[..., None] * GRADED) | (doublings < 2)
-        ends = (t[:, None, None] + sides[:, None] * steps)[graded] % TAU
-        ends = np.sort(np.concatenate([ends, breaks]))
-        same = min(width.min() / 1000, AT_VERTEX)  # ends that two vertices share count once
+        steps = width[:, None] * 2.0**doublings
+        graded = (steps < (graph.edges.end - graph.start)[edge, None] * GRADED) | (doublings < 2)
+        ends = (t[:, None] + sign[:, None] * steps)[graded] % TAU
+        ends = np.sort(np.append(ends, self._between(arms, breaks) if len(breaks) else breaks))
+        same = max(min(width.min() / 1000, AT_VERTEX), 4e-15)  # two vertices may share an end
         ends = ends[np.diff(ends, append=ends[0] + TAU) > same]
-        return np.sort(np.append(ends, t)), width.max(axis=1)
+        return np.sort(np.append(ends, t[sign > 0]))
 
 
 def _order(needed: Floats) -> Ints:

@@ -47,7 +47,7 @@ class NearZones:
         grid, eps = self.grid, self.eps
         reach = np.array([batch.rule.reach(eps) for batch in grid.batches])[grid.batch]
         # The charges beside a vertex stand for a singular density, and are of half the order.
-        if len(inner := grid.vertex_panels[:, 1:3]):
+        if len(inner := grid.inner):
             halved = np.array([batch.rule.reach(eps**2) for batch in grid.batches])
             reach[inner] = halved[grid.batch[inner]]
         reach = np.hypot(1, 2 * reach * grid.chunk_count).repeat(grid.chunk_count)
@@ -106,6 +106,11 @@ class NearZones:
 
     @cached_property
     def across(self) -> Pairs:
-        """Those `pairs` that lie across a gap: on two curves, or on a curve and an image."""
+        """Those `pairs` that lie across a gap: on two curves, or on a curve and an image, whose
+        edges do not meet.
+        """
         (node, panel, shift), grid = self.pairs, self.grid
-        return self.pairs.take((grid.curve[node] != grid.panels.curve[panel]) | (shift != 0))
+        apart = (grid.curve[node] != grid.panels.curve[panel]) | (shift != 0)
+        if grid.graph.touching:
+            apart &= ~grid.graph.meet(grid.edge[node], grid.edge[grid.first[panel]])
+        return self.pairs.take(apart)

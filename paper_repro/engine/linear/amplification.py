@@ -6,6 +6,8 @@ import numpy as np
 
 from paper_repro.compiled import EPS, Bools, Floats, Values
 from paper_repro.engine.equations import Equations
+from paper_repro.engine.grids.grid import Grid
+from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
 
 
@@ -28,12 +30,14 @@ def of_inverse(
     return max(1.0, float(np.sqrt(np.vdot(second, second).real / np.vdot(first, first).real)))
 
 
-def of_thin_regions(problem: Problem, perimeters: Floats) -> float:
+def of_thin_regions(problem: Problem, grid: Grid) -> float:
     """From shapes and σ alone, since GMRES finds it only if the current excites it.
 
     A region of thickness δ and length l gives l/2πδ, or its contrast to its neighbours if less.
     """
-    parents, areas = problem.layout.parents, problem.layout.areas
+    if problem._patchwork:
+        return _of_thin_faces(problem, grid.graph)
+    parents, areas, perimeters = problem.layout.parents, problem.layout.areas, grid.perimeters
     sigma = np.abs(problem._media.finite_sigma)
     child = np.flatnonzero(parents >= 0)
 
@@ -49,3 +53,21 @@ def of_thin_regions(problem: Problem, perimeters: Floats) -> float:
     if coated := [*problem._resistances]:  # a membrane may insulate both its sides
         contrast[np.isin(np.arange(len(parents)), [*coated, *parents[coated]])] = np.inf
     return float(np.minimum(slender, contrast).max())
+
+
+def _of_thin_faces(problem: Problem, graph: Graph) -> float:
+    """The same where regions touch."""
+    assert problem._patchwork and problem._seams
+    faces, origin = problem._patchwork.faces, graph.edges.origin
+    sides, sigma = (
+        faces.sides[origin],
+        np.abs(problem._media.finite_sigma[problem._patchwork.region]),
+    )
+    perimeters = np.bincount(sides.ravel(), graph.lengths.repeat(2), len(faces))
+    slender = perimeters**2 / (4 * np.pi * np.maximum(faces.areas, EPS * perimeters**2 + 1e-300))
+    most, least = np.zeros(len(faces)), np.full(len(faces), np.inf)
+    np.maximum.at(most, sides, sigma[sides[:, ::-1]])
+    np.minimum.at(least, sides, sigma[sides[:, ::-1]])
+    contrast = np.maximum(sigma / (most + EPS * sigma), least / sigma)
+    contrast[sides[problem._seams.resistance[origin].any(axis=1)]] = np.inf
+    return float(np.minimum(slender, contrast)[1:].max(initial=1))

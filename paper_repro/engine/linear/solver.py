@@ -73,7 +73,7 @@ class LinearSolver:
             self._factorize()
             return
         if before is None:
-            self.amplification = max(1, of_thin_regions(model.problem, grid.perimeters))
+            self.amplification = max(1, of_thin_regions(model.problem, grid))
         self._start(guess)
 
     @property

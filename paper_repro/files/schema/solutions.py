@@ -94,7 +94,7 @@ def _describe_values(solution: Solution) -> dict[str, Values]:
 
 def _values(problem: Problem, grading: Grading, item: Item) -> dict[str, Values]:
     """Those, each as one column, if they fit the problem and the grid."""
-    nodes, chunks = (len(grading.grid),), (2 * (grading.depths + 1).sum(), _ORDER)
+    nodes, chunks = (len(grading.grid),), (grading.counts.sum(), _ORDER)
     shapes: dict[str, tuple[int, ...]] = {"charges": nodes, "star_charges": chunks, "constant": ()}
     if "jumps" in item or "star_jumps" in item:
         shapes |= {"jumps": nodes, "star_jumps": chunks}
@@ -127,7 +127,7 @@ def _field(grading: Grading, values: Item) -> Field:
 
 def _describe_grid(grading: Grading) -> dict[str, Values]:
     grid, panels = grading.grid, grading.grid.panels
-    at_vertex = np.isin(np.arange(len(grid.width)), grid.vertex_panels[:, 2])
+    at_vertex = np.isin(np.arange(len(grid.width)), grid.inner[grid.graph.arms.sign > 0])
     return {
         "piece_curve": panels.curve,
         "piece_start": panels.start,
@@ -160,5 +160,5 @@ def _grid(problem: Problem, item: Item) -> Grading:
     cut, first = np.unique(curve[at_vertex], return_index=True)
     cuts = dict(zip(cut.tolist(), np.split(start[at_vertex], first)[1:], strict=True))
     panels = Panels(curve=curve, start=start, size=size, periodic=periodic)
-    grid = Grid(Graph(problem.layout, cuts), panels, float(item["shift"]))
+    grid = Grid(Graph(problem.layout).cut(cuts), panels, float(item["shift"]))
     return Grading(NearZones(grid, float(item["eps"])), depths)

@@ -117,15 +117,29 @@ class Profile:
         """Make `net` the integral outside these spans (n, 2), and shift b to any that is given."""
         length = self.boundary.length
         if len(spans):
-            ends = np.append(self.breaks, spans % TAU)
-            t, dt, speed, values = cells(self._raw, self.boundary, ends, self._rounding)[:4]
-            dl = dt * speed
-            for start, end in spans:
-                dl[(t - start) % TAU < end - start] = 0
-            length, self.net = float(dl.sum()), self._significant((dl @ values).item())
+            lengths, integrals = self._over(spans)
+            length, self.net = float(lengths[-1]), self._significant(integrals[-1].item())
         if net is not None:
             self._mean, self.net = (self.net - net) / length, net
             self.total += abs(self._mean) * length
+
+    def integrals(self, spans: Floats) -> Values:
+        """∫ b dl over each of these spans (n, 2), which do not overlap."""
+        lengths, integrals = self._over(spans)
+        return (integrals - self._mean * lengths)[:-1]
+
+    def _over(self, spans: Floats) -> tuple[Floats, Values]:
+        """The length and the integral, with no mean taken off, of each span and then of the rest."""
+        start, ends = spans[:, 0] % TAU, np.append(self.breaks, spans % TAU)
+        t, dt, speed, values = cells(self._raw, self.boundary, ends, self._rounding)[:4]
+        order = start.argsort()
+        span = order[start[order].searchsorted(t) - 1]
+        span[(t - start[span]) % TAU >= np.diff(spans)[span, 0]] = len(spans)
+        order, sums = span.argsort(kind="stable"), []
+        for each in dt * speed, dt * speed * values:  # pairwise, as a net current nearly cancels
+            parts = np.split(each[order], span[order].searchsorted(np.arange(len(spans)) + 1))
+            sums.append(np.array([part.sum() for part in parts]))
+        return sums[0], sums[1]
 
     def _significant(self, net: complex) -> complex:
         """0 for what rounding could make, since a weak path to ground would magnify that."""
