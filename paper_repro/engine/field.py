@@ -140,13 +140,16 @@ class Field:
             targets = grading.onto_junctions(targets)
         if kernel.derivatives:
             targets = grading.clear_of_corners(targets, turned)
-        result = integral(kernel, Layer(grading, self.charges, self.on_chunks), targets)
+        elif self.jumps:  # both layers are singular there, and only their sum need not be
+            radius = BESIDE_CORNER * self.grid.layout.rounding
+            doubled = self.jumps.on_nodes[self.grid.first[self.grid.inner]].any(axis=1)
+            targets = grading.clear_of_corners(targets, turned, radius * doubled)
+        single = Layer(grading, self.charges, self.on_chunks, is_sided=bool(self.jumps))
+        result = integral(kernel, single, targets)
         if self.jumps and kernel.derivatives:
             x, y = integral(S_PRIME, self._vortices, targets)
             result += np.array([-y, x])
         elif self.jumps:
-            radius = BESIDE_CORNER * self.grid.layout.rounding
-            targets = grading.clear_of_corners(targets, turned, radius)
             result += double_layer.of_components(S, integral(S_PRIME, self._dipoles, targets))
         return result
 

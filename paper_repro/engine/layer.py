@@ -25,6 +25,7 @@ class Layer(NamedTuple):
     grading: Grading
     on_nodes: Values  # (nodes, columns)
     on_chunks: Floats | Callable[[Bools], Floats]  # (real columns, chunks, 16); or for some panels
+    is_sided: bool = False  # whether even its potential is taken where a derivative would be
 
 
 def integrate(
@@ -95,9 +96,10 @@ def _near(
         on_chunks=np.ascontiguousarray(on_chunks).reshape(len(charges), -1),
     )
     # Rounding may put a point beyond the wall, or on the wrong side of a derivative's jump.
-    depth = np.full(len(grid.width), layout.rounding * kernel.derivatives)
+    is_sided = kernel.derivatives or layer.is_sided
+    depth = np.full(len(grid.width), layout.rounding * is_sided)
     slack = np.where(grid.panels.curve == layout.wall, layout.touch, depth)
-    if turned is not None and kernel.derivatives:
+    if turned is not None and is_sided:
         right = turned[grid.edge[grid.first[:-1]]]
         depth[right], slack[right] = -layout.rounding, layout.touch
     too_near = np.maximum(1e-3 * kernel.derivatives * grid.weights, 1e-14) ** 2

@@ -29,7 +29,9 @@ class Sectors:
         z = complex_points(points)
         k = self.angles.searchsorted(theta := np.angle(z) % TAU, "right") - 1
         phase, (value, flux) = self.power * (theta - self.angles[k]), self._starts.T[:, k]
-        return np.abs(z) ** self.power * (value * np.cos(phase) + flux / self.sigma[k] * np.sin(phase))
+        return np.abs(z) ** self.power * (
+            value * np.cos(phase) + flux / self.sigma[k] * np.sin(phase)
+        )
 
     def problem(self) -> Problem:
         """The unit disc, held at that potential. The sectors are cut off at its wall."""

@@ -30,6 +30,7 @@ SETTLED = 1 / 100  # of eps: a doubling of the levels that changes R by less is 
 ROUNDED = 1e-15  # or the change that rounding alone makes
 FELT = 1 / 30  # of the charge left on the innermost panels shows in u, as only its shape is wrong
 LEFT = 10  # of eps may therefore be left there
+NOISE = 1e-12  # of charge is what rounding may leave there at any depth
 HELD = 1 / 64  # of a singular part r² log r is what the innermost panels miss
 SPARE = 1.05  # on the depth that the fall of the charge foretells
 
@@ -90,7 +91,7 @@ def compress(model: Model, grid: Grid, vertex: int, eps: float) -> Compressed:
     while True:
         compressed = star.down_to(depth)
         half, left = star.charge_left(compressed)
-        if left < LEFT * eps or depth == DEEPEST:
+        if left < max(LEFT * eps, NOISE) or depth == DEEPEST:
             return compressed._replace(unresolved=FELT * left)
         fall = max(np.log(half / left) / (depth / 2), 1e-3)
         depth = min(int(SPARE * (depth + np.log(left / eps) / fall)), DEEPEST)
@@ -101,6 +102,7 @@ class _Star:
 
     def __init__(self, model: Model, grid: Grid, arms: Ints, eps: float) -> None:
         self._model, self._graph, self._arms, self._eps = model, grid.graph, arms, eps
+        self._grid = grid
         self._edges = edges = grid.graph.arms.edge[arms]
         self._levels = levels = Levels(grid, arms, eps)
         self._prolongation = prolongation(levels.size, levels.signs)
@@ -146,8 +148,17 @@ class _Star:
         return compressed._replace(stiffness=stiffness.repeat(2 * self._levels.size)[:, None])
 
     def charge_left(self, compressed: Compressed) -> tuple[float, float]:
-        """Of even charges on each arm: how much lies within half the levels, and within all."""
-        inner = compressed.block @ _even(self._levels.size, len(self._arms))
+        """Of what smooth fields of size one induce: how much is within half the levels, and all."""
+        grid, nodes = self._grid, self._grid.nodes_round(self._arms)
+        tips = grid.tips[grid.arm_of[grid.panel[nodes]], 0]
+        reach = grid.lengths[grid.inner[self._arms]].max()
+        z, k = ((grid.z[nodes] - tips) / reach)[:, None], np.arange(4)
+        fields = z**k, k * z ** (k - 1) * grid.normals[nodes, None] / reach
+        inner = grid.weights[nodes, None] * sum(
+            self._model.coefficients[kernel][grid.edge[nodes], None]
+            * fields[kernel.derivatives].view(float)
+            for kernel in self._coefficients
+        )
         inner, outer = np.pad(inner, [(0, compressed.core.shape[1] - len(inner)), (0, 0)]), []
         for to_outer, to_next in compressed.levels:
             outer.append(np.abs(to_outer @ inner).sum(axis=0).max())

@@ -48,7 +48,7 @@ class ConstrainedRows:
         share = share / np.bincount(group + 1, np.abs(share))[group + 1]
         self._nodes = _Nodes(group, self.scale, share, phase)
         self._joins = np.zeros(self._count) if constraint.joins is None else constraint.joins
-        self._sums, self._weights, self._at_vertices = None, None, {}
+        self._sums, self._weights, self._at_vertices = None, dict[Kernel, Values](), {}
         if weights is not None:
             sums = weights.tocsc()[:, grid.edge].tocsr()
             self._sums = Sparse(
@@ -56,13 +56,16 @@ class ConstrainedRows:
             )
         if constraint.kernel:
             self._lengths = np.bincount(group + 1, grid.weights)[1:]
-            own = np.ones(len(grid.graph))
-            if weights is not None:
-                own = weights.sum(axis=0)
-                self._weights = own[grid.edge, None]
-            for k in (constraint.kernel, S) if vertices else ():
-                assert vertices
-                self._at_vertices[k] = vertices.integrals(k, groups, own * model.coefficients[k])
+            own = dict.fromkeys((constraint.kernel, S), np.ones(len(grid.graph)))
+            if weights is not None and constraint.per_volt is not None:
+                per_volt = constraint.per_volt[constraint.group] / model.coefficients[S][edges]
+                own = {constraint.kernel: weights.sum(axis=0), S: by_edge(per_volt, 0)}
+                self._weights = {k: each[grid.edge, None] for k, each in own.items()}
+            if vertices:
+                self._at_vertices = {
+                    k: vertices.integrals(k, groups, each * model.coefficients[k])
+                    for k, each in own.items()
+                }
 
     def within(self, nodes: slice) -> Self:
         """For these nodes alone, and the groups that they are in."""
@@ -73,7 +76,7 @@ class ConstrainedRows:
             _Nodes(np.maximum(group - first, -1), *others),
             self._joins[first:],
         )
-        part._weights = None if self._weights is None else self._weights[nodes]
+        part._weights = {kernel: each[nodes] for kernel, each in self._weights.items()}
         return part
 
     def integrals(self, c: Operand, terms: Terms) -> Values:
@@ -101,9 +104,9 @@ class ConstrainedRows:
 
     def _add_term(self, kernel: Kernel, c: Operand, terms: Terms, out: Values) -> None:
         nodes, term = terms[kernel]
-        if self._weights is not None:
+        if self._weights:
             grouped = self._nodes.group[nodes] >= 0
-            nodes, term = nodes[grouped], term[grouped] * self._weights[nodes[grouped]]
+            nodes, term = nodes[grouped], term[grouped] * self._weights[kernel][nodes[grouped]]
         accumulate(out, self._nodes.group[nodes], term)
         if at_vertices := self._at_vertices.get(kernel):
             c.add_product(at_vertices, self._first, out)

@@ -139,9 +139,7 @@ def _compressions(model: Model, grid: Grid, eps: float) -> Iterator[tuple[Ints, 
     for form in set(forms.tolist()):
         vertices, (count, size) = np.flatnonzero(forms == form), divmod(form, 100)
         own = arms.first[vertices, None] + np.arange(count)
-        panels = np.stack([grid.inner[own], grid.outer[own]], axis=-1)
-        panels = np.where(arms.sign[own, None] > 0, panels, panels[..., ::-1])
-        nodes = (grid.first[panels, None] + np.arange(size)).reshape(len(vertices), -1)
+        nodes = grid.nodes_round(own)
         tangents, edges = grid.normals[nodes] * grid.weights[nodes], arms.edge[own]
         length = np.log(np.abs(tangents[:, :1])) * sized[edges].any(axis=1, keepdims=True)
         shapes = np.hstack([(tangents / tangents[:, :1] / size).view(float), length])

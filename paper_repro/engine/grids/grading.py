@@ -146,10 +146,10 @@ class Grading:
         return moved
 
     def clear_of_corners(
-        self, targets: Complexes, turned: Bools | None, least: float | None = None
+        self, targets: Complexes, turned: Bools | None, least: Floats | None = None
     ) -> Complexes:
-        """Move targets that are nearer a corner than the grading resolves, or than `least`, out
-        along the bisector of their sector. Those on an edge go to its left, unless it is `turned`.
+        """Move targets that are nearer a corner than the grading resolves, or than any arm's `least`,
+        out along the bisector of their sector. Those on an edge go to its left, unless it is `turned`.
 
         The density is singular even where the gradient is not, as at a wall's convex corner.
         """
@@ -160,8 +160,10 @@ class Grading:
         lengths = grid.lengths[grid.inner[first[1:] - 1]]
         radius = np.maximum(30 * lengths * 0.5**self.depths, 30 * touch)
         if least is not None:
-            radius = least / np.sin(np.minimum.reduceat(angle, first[:-1]) / 2)
+            radius = np.maximum.reduceat(least, first[:-1])
+            radius /= np.sin(np.minimum.reduceat(angle, first[:-1]) / 2)
         is_corner = np.maximum.reduceat(np.abs(angle - np.pi), first[:-1]) > FLAT
+        is_corner |= graph.touching and least is not None  # a double layer may end there
         radius = (np.minimum(radius, lengths / 100) * is_corner)[vertex]
         target, arm = DiscTree(grid.tips[:, 0], radius).search(targets)
         target, arm = target[radius[arm] > 0], arm[radius[arm] > 0]

@@ -168,6 +168,12 @@ class Grid:
         run, place = runs(self.panels.size[panels])
         return self.first[panels][run] + place
 
+    def nodes_round(self, arms: Ints) -> Ints:
+        """From the arms of vertices, (..., arms), to those of their panels, each along its curve."""
+        panels = np.stack([self.inner[arms], self.outer[arms]], axis=-1)
+        panels = np.where(self.graph.arms.sign[arms, None] > 0, panels, panels[..., ::-1])
+        return self.nodes_of(panels.ravel()).reshape(*arms.shape[:-1], -1)
+
     def chunks_of(self, panels: Ints) -> Ints:
         run, place = runs(self.chunk_count[panels])
         return self.first_chunk[panels][run] + place
