@@ -124,13 +124,11 @@ class Follower:
                 sides.append(Side(here, there))
                 continue
             neighbour, own = run[k // 2].neighbour, self.curve.position(np.linspace(a, b, 33))
-            t, feet = neighbour.nearest(np.r_[here, own, there])
+            along, feet = neighbour.nearest(np.r_[here, own, there])
             exact &= np.abs(feet[1:-1] - own).max() <= 4 * self.rounding
-            t = np.unwrap(t)
-            if abs(there - here) > 4 * self.rounding or abs(t[-1] - t[0]) > np.pi:
-                sides += _stretch(
-                    neighbour.line.curve, neighbour.shift, (t[0], t[-1]), (here, there)
-                )
+            span = tuple(np.unwrap(along)[[0, -1]])
+            if abs(there - here) > 4 * self.rounding or abs(span[1] - span[0]) > np.pi:
+                sides += _stretch(neighbour.line.curve, neighbour.shift, span, (here, there))
         exact &= all(abs(e.foot - self._at(e.t)) <= 4 * self.rounding for e in (start, end))
         return None if exact else Detour(start, sides, end)
 

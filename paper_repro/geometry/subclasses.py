@@ -5,6 +5,7 @@ import numpy as np
 from paper_repro.compiled import EPS, GOLDEN
 from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
+from paper_repro.geometry.chain import Chain
 from paper_repro.geometry.chunks import Chunks
 from paper_repro.geometry.curve import BESIDE, TAU, Curve
 from paper_repro.geometry.polygon import Polygon
@@ -13,7 +14,7 @@ from paper_repro.geometry.smooth import FourierCurve
 
 def is_users(kind: type[Curve]) -> bool:
     """A saved one counts too."""
-    return kind.trace not in (FourierCurve.trace, Polygon.trace)
+    return kind.trace not in (FourierCurve.trace, Polygon.trace, Chain.trace)
 
 
 def check_form(curve: Curve, name: str) -> None:

@@ -67,21 +67,22 @@ class Welding:
         z, leader, shift, curve = self.z, self.leader, self.shift, self.curve
         after = _following(curve)
         at = z[leader] + shift
-        vertex, w, side = self._near(at, at[after])
+        # Any member counts, or a corner on the wall could follow its leader away from it.
+        member, w, side = self._near(np.arange(len(z)), at, at[after])
+        vertex, w = leader[member], w + shift[member]
         found: dict[int, list[tuple[int, float, int, complex]]] = {}
         earlier = curve[side] < curve[vertex]
         vertex, w, side = vertex[earlier], w[earlier], side[earlier]
         gaps = _gaps(z[vertex] + w, at[side], at[after[side]])
         for v, i, gap, k, step in zip(vertex, curve[side], gaps, side, w, strict=True):
             found.setdefault(v, []).append((i, gap, k, step))
-        leaders = np.unique(leader)
-        points = shapely.STRtree(shapely.points(as_points(z[leaders])))
+        points = shapely.STRtree(shapely.points(as_points(z)))
         for i, line in others.items():
             for step in self.shifts:
                 chords = segments(line.z[:-1] - step, line.z[1:] - step)
-                for v in leaders[np.unique(points.query(chords, "dwithin", self.length)[1])]:
-                    if i < curve[v]:
-                        found.setdefault(v, []).append((i, 0, -1, step))
+                for v in np.unique(points.query(chords, "dwithin", self.length)[1]):
+                    if i < curve[leader[v]]:
+                        found.setdefault(leader[v], []).append((i, 0, -1, step + shift[v]))
         for v in sorted(found):  # so the ends of a side have settled before anything lands on it
             i, _, k, step = min(found[v], key=lambda candidate: candidate[:2])
             if k < 0:
@@ -101,7 +102,7 @@ class Welding:
             kept = self._without_spikes(curve, at)
             curve, leader, at = curve[kept], leader[kept], at[kept]
             ends = at[_following(curve)]
-            vertex, w, side = self._near(at, ends, np.unique(leader))
+            vertex, w, side = self._near(np.unique(leader), at, ends)
             # A polygon that is only near itself has no neighbour to be joined to.
             foreign = shared[vertex] | (self.curve[vertex] != curve[side]) | (w != 0)
             wanted = foreign & (curve[side] != self.rigid)
@@ -120,19 +121,18 @@ class Welding:
         return {i: at[slice(*curve.searchsorted([i, i + 1]))] for i in sorted(changed)}
 
     def _near(
-        self, starts: Complexes, ends: Complexes, leaders: Ints | None = None
+        self, vertices: Ints, starts: Complexes, ends: Complexes
     ) -> tuple[Ints, Complexes, Ints]:
-        """Each leader, lattice vector and side, such that the leader's image is beside the side."""
-        leaders = np.unique(self.leader) if leaders is None else leaders
-        images = (self.z[leaders] + self.shifts[:, None]).ravel()
+        """Each vertex, lattice vector and side, such that the vertex's image is beside the side."""
+        images = (self.z[vertices] + self.shifts[:, None]).ravel()
         tree = shapely.STRtree(shapely.points(as_points(images)))
         side, point = tree.query(segments(starts, ends), "dwithin", self.length)
         chord = (ends - starts)[side]
         along = ((images[point] - starts[side]) * chord.conj()).real
         margin = 4 * self.rounding * np.abs(chord)
         beside = (along > margin) & (along < np.abs(chord) ** 2 - margin)
-        image, k = np.divmod(point[beside], len(leaders))
-        return leaders[k], self.shifts[image], side[beside]
+        image, k = np.divmod(point[beside], len(vertices))
+        return vertices[k], self.shifts[image], side[beside]
 
     def _foot(self, line: Polyline, z: complex) -> complex:
         gaps = np.abs(line.corners - z)
