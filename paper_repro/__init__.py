@@ -39,6 +39,7 @@ with collector_paused():
 
 if TYPE_CHECKING:
     from paper_repro.files import load_electrodes, load_problem, load_solution
+    from paper_repro.images import regions_from_labels
 
 __path__.append(str(Path(__file__).with_name("released")))
 
@@ -70,6 +71,7 @@ __all__ = [
     "load_solution",
     "opposite_patterns",
     "potentials",
+    "regions_from_labels",
     "solve",
     "solve_electrodes",
     "solve_many",
@@ -82,6 +84,8 @@ def __getattr__(name: str) -> Any:
         from paper_repro import files
 
         return getattr(files, name)
+    if name == "regions_from_labels":
+        return import_module("paper_repro.images").regions_from_labels
     if name in ("paper", "currents", "electrodes", "formula", "solver"):
         return import_module(f"paper_repro.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
