@@ -40,6 +40,13 @@ def real(value: Any) -> float:
     raise ValueError("a finite real number")
 
 
+def length(value: Any) -> float:
+    with suppress(ValueError):
+        if (found := real(value)) >= 0:
+            return found
+    raise ValueError("a length of 0 or more")
+
+
 def whole(value: Any) -> int:
     with suppress(ValueError):
         if (found := real(value)).is_integer():

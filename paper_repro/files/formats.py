@@ -47,6 +47,9 @@ def _since_2(
     for key in ("field", "terminal", "source"):
         if key in top:
             yield top, key, f"a {key}"
+    for key, what in {"image": "an image", "overlap": "overlap", "snap": "snap"}.items():
+        if key in top:
+            yield top, key, what
     for region in regions:
         for key in ("potential_jump", "resistance"):
             if key in region:

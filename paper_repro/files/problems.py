@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paper_repro.errors import ProblemError
-from paper_repro.files import convert, formats
+from paper_repro.files import convert, formats, images
 from paper_repro.files.sections import Section, Source, brief, suggestion
 from paper_repro.files.tables import Reading, patterns_table, points_table, samples_table
 from paper_repro.files.text import FilePath
@@ -39,8 +39,8 @@ PATTERNS = {
     "opposite": opposite_patterns,
     "trigonometric": trigonometric_patterns,
 }
-_TOP_VALUES = ("current", "remove_net_current", "field")
-_TOP_KEYS = ("format", *_TOP_VALUES, "electrodes", "region", "terminal", "source")
+_TOP_VALUES = ("current", "remove_net_current", "field", "overlap", "snap")
+_TOP_KEYS = ("format", *_TOP_VALUES, "electrodes", "image", "region", "terminal", "source")
 _REGION_KEYS = ("shape", "sigma", "name", "flux_jump", "potential_jump", "resistance")
 _TERMINAL_KEYS = ("on", "voltage", "current", "impedance", "name")
 _SOURCE_KEYS = ("position", "current", "dipole")
@@ -106,7 +106,7 @@ class ProblemFile:
         self.top = top = source.parse()
         stated = formats.stated(top)
         top.allow(_TOP_KEYS)
-        self.regions = _listed(top, "region", required=True)
+        self.regions = _listed(top, "region", required="image" not in top)
         self.terminals, self.sources = _listed(top, "terminal"), _listed(top, "source")
         self._kinds = {"region": self.regions, "terminal": self.terminals, "source": self.sources}
         self.tables = Tables(self._table_paths)
@@ -114,12 +114,17 @@ class ProblemFile:
         self.electrodes = None
         if "electrodes" in top:
             self.electrodes = Section(source, top.values["electrodes"], "electrodes")
+        self.image = Section(source, top.values["image"], "image") if "image" in top else None
+        self._traced: list[Region] = []  # the image's regions, which come first
         formats.check(stated, top, self.regions, self.electrodes)
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Set values by address, as "field", "lung.sigma", "2.radius" or "source.1.current"."""
         for address, value in changes.items():
             owner, _, key = address.rpartition(".")
+            if owner == "image.sigma" and self.image:
+                images.change_sigma(self.image, key, value)
+                continue
             if not (sections := self._owners(owner, key.lower())):
                 raise self.top.error(
                     "", f"{address!r} names no region, terminal, source or value of this file."
@@ -136,6 +141,8 @@ class ProblemFile:
             return own or [s for s in named if "shape" in s] or named
         if owner == "electrodes" and self.electrodes:
             return [self.electrodes]
+        if owner == "image" and self.image:
+            return [self.image]
         kind, _, which = owner.partition(".")
         if kind in self._kinds:
             return _called(self._kinds[kind], which)
@@ -147,6 +154,8 @@ class ProblemFile:
         values = [s.values.get(key) for s in curves for key in ("points", "vertices")]
         if self.electrodes:
             values += [self.electrodes.values.get(key) for key in ("centers", "patterns")]
+        if self.image:
+            values.append(self.image.values.get("path"))
         for section in (self.top, *curves):
             for profile in (section.values.get(key) for key in _PROFILE_KEYS):
                 values += profile.values() if isinstance(profile, dict) else []
@@ -157,10 +166,15 @@ class ProblemFile:
         top = self.top
         self.tables.clear()
         self._contents.clear()
-        regions = [self._region(section) for section in self.regions]
+        if self.image:
+            _refuse_top_keys(self.image)
+            self._traced, reading = images.traced(self.image, self._path)
+            self.tables.append(reading)
+        regions = self._traced + [self._region(section) for section in self.regions]
         if "current" in top and "electrodes" in top:
             raise top.error("current", f"give {_EITHER}.")
-        wall = cache(partial(_wall, regions))
+        joining = top.given(overlap=convert.switch, snap=convert.length)
+        wall = cache(partial(_wall, regions, joining))
         terminals = [self._terminal(section, regions, wall) for section in self.terminals]
         sources = [_source(section) for section in self.sources]
         options = top.given(
@@ -169,7 +183,7 @@ class ProblemFile:
             field=convert.vector,
         )
         try:
-            problem = Problem(regions, terminals=terminals, sources=sources, **options)
+            problem = Problem(regions, terminals=terminals, sources=sources, **options, **joining)
         except ProblemError as error:
             raise self._placed(str(error)) from None
         if self.electrodes:
@@ -189,7 +203,10 @@ class ProblemFile:
         source = self.top.source
         if found := _SUBJECT.match(cause):
             kind = found["kind"].lower()
-            sections = _called(self._kinds[kind], found["name"] or found["number"])
+            skipped = len(self._traced) * (kind == "region")
+            sections = _called(
+                self._kinds[kind], found["name"] or str(int(found["number"]) - skipped)
+            )
             if len(sections) == 1 and (line := source.line(kind, sections[0].index, "")):
                 return ProblemError(f"{source.path}, line {line}: {cause}")
         found = re.match(r"(?:A|The) (field|current)\b", cause)
@@ -362,9 +379,9 @@ def _source(section: Section) -> PointSource:
     return PointSource(position, **strengths)
 
 
-def _wall(regions: list[Region]) -> Region:
+def _wall(regions: list[Region], joining: dict[str, Any]) -> Region:
     """The outermost, which only their nesting shows."""
-    return regions[Problem([Region(r.curve, 1, name=r.name) for r in regions]).wall]
+    return regions[Problem([Region(r.curve, 1, name=r.name) for r in regions], **joining).wall]
 
 
 def _place(regions: list[Region], wall: Callable[[], Region], value: Any) -> Any:
