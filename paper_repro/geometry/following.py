@@ -9,10 +9,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.geometry.chain import Chain, Side
 from paper_repro.geometry.curve import BESIDE, TAU, Curve
+from paper_repro.geometry.points import as_points
 from paper_repro.geometry.polygon import Polygon
 from paper_repro.geometry.polylines import Polyline, segments
 
@@ -32,6 +34,15 @@ class Neighbour(NamedTuple):
 
     def foot(self, z: complex) -> complex:
         return self.nearest(np.array([z]))[1][0]
+
+    def landing(self, z: complex, reach: float) -> complex:
+        """A corner within reach of z, or else its foot."""
+        return self.line.landing(z - self.shift, reach) + self.shift
+
+    def depth(self, z: Complexes) -> Floats:
+        """The distance to it, negative outside."""
+        inside = shapely.contains_xy(shapely.polygons(self.line.ring), as_points(z - self.shift))
+        return np.abs(self.nearest(z)[1] - z) * np.where(inside, 1, -1)
 
     @property
     def corners(self) -> Complexes:
@@ -58,6 +69,7 @@ class Detour(NamedTuple):
     start: End
     sides: list[Side]
     end: End
+    exact: bool  # the curve already takes this way
 
 
 class Follower:
@@ -72,10 +84,10 @@ class Follower:
         if any(leg.last - leg.first >= TAU for leg in legs):
             return []
         detours = [found for run in _runs(legs) if (found := self._detour(run))]
-        if not detours:
+        if all(detour.exact for detour in detours):
             return None
         sides = []
-        for (start, along, end), (rejoin, *_) in pairwise([*detours, detours[0]]):
+        for (start, along, end, _), (rejoin, *_) in pairwise([*detours, detours[0]]):
             sides += along
             if end.t - start.t < TAU - BESIDE:
                 last = end.t + ((rejoin.t - end.t) % TAU or TAU)
@@ -108,7 +120,8 @@ class Follower:
             start = End(first, run[0].neighbour.foot(self._at(first)), False)
             end = start._replace(t=last)
         else:
-            start, end = self._end(run[0], first, last), self._end(run[-1], last, first)
+            start = self._end(run[0].neighbour, first, last)
+            end = self._end(run[-1].neighbour, last, first)
             if start.step and end.step and self._crosses(run):
                 return None
             end = end._replace(t=max(start.t, end.t))
@@ -130,34 +143,33 @@ class Follower:
             if abs(there - here) > 4 * self.rounding or abs(span[1] - span[0]) > np.pi:
                 sides += _stretch(neighbour.line.curve, neighbour.shift, span, (here, there))
         exact &= all(abs(e.foot - self._at(e.t)) <= 4 * self.rounding for e in (start, end))
-        return None if exact else Detour(start, sides, end)
+        return Detour(start, sides, end, exact)
 
-    def _end(self, leg: Leg, t: float, other_end: float) -> End:
+    def _end(self, neighbour: Neighbour, t: float, other_end: float) -> End:
         """How to join a neighbour that first comes within the snapping length at t."""
-        line, neighbour, z = self.line, leg.neighbour, self._at(t)
-        foot = neighbour.foot(z)
-        slope = np.cos(np.angle(self.curve.velocity(t) * np.conj(z - foot)))
-        if abs(slope) > STEEP:
-            theirs = neighbour.corners[np.abs(neighbour.corners - z) < REACH * self.length]
-            facing = line.nearest(theirs) if len(theirs) else np.empty(0)
-            close = np.abs(self.curve.position(facing) - theirs) <= self.length
-            # Its own corners, and its points that face the neighbour's: the first one inwards.
-            sign, candidates = np.sign(other_end - t), np.r_[self.curve.corners, facing[close]]
-            inward = (sign * (candidates - t)) % TAU
-            depth = np.abs(line.arc(t + sign * inward) - line.arc(t))
-            depth[inward > abs(other_end - t)] = np.inf
-            # A corner of its own that is about as near must not be cut off.
-            depth[len(line.corners) :] += 2 * self.length
-            if depth.min(initial=np.inf) < (REACH + 2) * self.length:
-                t += sign * inward[depth.argmin()]
-                gaps = np.abs(neighbour.corners - self._at(t))
-                if gaps.min(initial=np.inf) <= self.length:
-                    return End(t, neighbour.corners[gaps.argmin()], False)
-                return End(t, neighbour.foot(self._at(t)), False)
-        gaps = np.abs(neighbour.corners - foot)
-        if gaps.min(initial=np.inf) <= self.length / 2:
-            foot = neighbour.corners[gaps.argmin()]
-        return End(t, foot, True)
+        corner = self._first_corner(neighbour, t, other_end)
+        if corner is not None:
+            z = self.curve.position(np.linspace(corner, t, 9))
+            foot = neighbour.landing(z[0], self.length)
+            # Drawn to the foot, the curve must leave steeply, and to the side where it belongs.
+            depths = neighbour.depth(np.r_[z[1:] + (foot - z[0]), z[-1]])
+            if (depths[:-1] * np.sign(depths[-1]) >= STEEP * np.abs(z[1:] - z[0])).all():
+                return End(corner, foot, False)
+        return End(t, neighbour.landing(neighbour.foot(self._at(t)), self.length / 2), True)
+
+    def _first_corner(self, neighbour: Neighbour, t: float, other_end: float) -> float | None:
+        """Just past t: a corner of its own, or its point that faces one of the neighbour's."""
+        line, reach = self.line, REACH * self.length
+        theirs = neighbour.corners[np.abs(neighbour.corners - self._at(t)) < reach]
+        facing = line.nearest(theirs) if len(theirs) else np.empty(0)
+        facing = facing[np.abs(self.curve.position(facing) - theirs) <= self.length]
+        sign = np.sign(other_end - t)
+        inward = (sign * (np.r_[self.curve.corners, facing] - t)) % TAU
+        way = np.abs(line.arc(t + sign * inward) - line.arc(t))
+        way[(inward > abs(other_end - t)) | (way > reach)] = np.inf
+        # A corner of its own that is about as near must not be cut off.
+        way[len(line.corners) :] += 2 * self.length
+        return t + sign * inward[way.argmin()] if np.isfinite(way).any() else None
 
     def _crosses(self, run: list[Leg]) -> bool:
         """Whether the curve is near only because it passes steeply to the other side."""

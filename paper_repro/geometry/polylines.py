@@ -51,6 +51,13 @@ class Polyline:
         """The length up to t, which may be in any turn."""
         return np.interp(t % TAU, self.t, self.arcs) + t // TAU * self.arcs[-1]
 
+    def landing(self, z: complex, reach: float) -> complex:
+        """The nearest corner if it is within reach of z, and else the nearest point."""
+        gaps = np.abs(self.corners - z)
+        if gaps.min(initial=np.inf) <= reach:
+            return self.corners[gaps.argmin()]
+        return self.curve.position(self.nearest(np.array([z])))[0]
+
     def nearest(self, z: Complexes) -> Floats:
         """The parameter of the curve's nearest point to each of z."""
         k = self.tree.nearest(shapely.points(as_points(z)))

@@ -87,15 +87,20 @@ class _Snapping:
         tree = shapely.STRtree(shapely.box(*boxes.view(float).T))
         for j, line in enumerate(self.lines):
             image, near = tree.query(shapely.box(*(boxes[j] - self.shifts[:, None]).view(float).T))
-            neighbours = [
-                Neighbour(self.lines[i], w)
+            found = [
+                (i, Neighbour(self.lines[i], w))
                 for i, w in sorted(zip(near, self.shifts[image], strict=True), key=lambda p: p[0])
                 # Of two of its own images that face each other, it follows one.
-                if (i, -w.real, -w.imag) < (j, 0, 0) and not (self.welded[i] and self.welded[j])
+                if (i, -w.real, -w.imag) < (j, 0, 0)
             ]
-            if (sides := Follower(line, self.length, self.rounding).sides(neighbours)) is not None:
+            follower = Follower(line, self.length, self.rounding)
+            # A polygon that fits the other polygons need look at them only if it has to move.
+            unmet = [neighbour for i, neighbour in found if not self.welded[i]]
+            if self.welded[j] and follower.sides(unmet) is None:
+                continue
+            if (sides := follower.sides([neighbour for _, neighbour in found])) is not None:
                 self._replace(j, sides)
-                self.welded[j] &= isinstance(self.lines[j].curve, Polygon)
+                self.welded[j] = False
 
     def _wall(self) -> int:
         """The first curve if it holds others, and else −1."""

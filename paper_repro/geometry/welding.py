@@ -86,7 +86,7 @@ class Welding:
         for v in sorted(found):  # so the ends of a side have settled before anything lands on it
             i, _, k, step = min(found[v], key=lambda candidate: candidate[:2])
             if k < 0:
-                foot = self._foot(others[i], z[v] + step)
+                foot = others[i].landing(z[v] + step, self.length)
             else:
                 a, b = (z[leader[end]] + shift[end] for end in (k, after[k]))
                 foot = a + np.clip(((z[v] + step - a) / (b - a)).real, 0, 1) * (b - a)
@@ -133,12 +133,6 @@ class Welding:
         beside = (along > margin) & (along < np.abs(chord) ** 2 - margin)
         image, k = np.divmod(point[beside], len(vertices))
         return vertices[k], self.shifts[image], side[beside]
-
-    def _foot(self, line: Polyline, z: complex) -> complex:
-        gaps = np.abs(line.corners - z)
-        if gaps.min(initial=np.inf) <= self.length:
-            return line.corners[gaps.argmin()]
-        return line.curve.position(line.nearest(np.array([z])))[0]
 
     def _without_spikes(self, curve: Ints, at: Complexes) -> Ints:
         """The vertices that are left without sides of no length, and trips out and back."""
