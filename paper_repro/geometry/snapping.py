@@ -68,13 +68,12 @@ class _Snapping:
                     raise self._too_large(i, "would collapse", self.lines[i].z[0])
 
     def weld(self) -> None:
-        lines = dict(enumerate(self.lines))
-        rings = {i: _vertices(lines.pop(i).curve) for i in np.flatnonzero(self.welded).tolist()}
+        rings = {i: _vertices(self.lines[i].curve) for i in np.flatnonzero(self.welded).tolist()}
         if not rings:
             return
         welding = Welding(rings, self.length, self.rounding, self.shifts, self._wall())
         welding.cluster()
-        welding.settle(lines)
+        welding.settle()
         for i, z in welding.bend().items():
             self._replace(i, [Side(a, b) for a, b in zip(z, np.roll(z, -1), strict=True)])
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from paper_repro.compiled import Bools, Complexes, Ints
 from paper_repro.geometry.points import as_points
-from paper_repro.geometry.polylines import Polyline, segments
+from paper_repro.geometry.polylines import segments
 
 WIDEST = 2.5  # of a cluster, in snapping lengths, so that a row of vertices does not shrink to one
 ROUNDS = 8  # of bending, since a side that was bent may come near another vertex
@@ -59,39 +59,22 @@ class Welding:
                 shift[come] += step
                 stay += members.pop(b)
 
-    def settle(self, others: Mapping[int, Polyline]) -> None:
-        """Move each cluster onto the earliest curve near it, if that comes before all its own.
-
-        `others` are the curves that are not among the polygons.
-        """
+    def settle(self) -> None:
+        """Move each cluster onto the earliest polygon near it, if that comes before all its own."""
         z, leader, shift, curve = self.z, self.leader, self.shift, self.curve
-        after = _following(curve)
-        at = z[leader] + shift
+        after, at = _following(curve), z[leader] + shift
         # Any member counts, or a corner on the wall could follow its leader away from it.
         member, w, side = self._near(np.arange(len(z)), at, at[after])
-        vertex, w = leader[member], w + shift[member]
-        found: dict[int, list[tuple[int, float, int, complex]]] = {}
-        earlier = curve[side] < curve[vertex]
-        vertex, w, side = vertex[earlier], w[earlier], side[earlier]
-        gaps = _gaps(z[vertex] + w, at[side], at[after[side]])
-        for v, i, gap, k, step in zip(vertex, curve[side], gaps, side, w, strict=True):
-            found.setdefault(v, []).append((i, gap, k, step))
-        points = shapely.STRtree(shapely.points(as_points(z)))
-        for i, line in others.items():
-            for step in self.shifts:
-                chords = segments(line.z[:-1] - step, line.z[1:] - step)
-                for v in np.unique(points.query(chords, "dwithin", self.length)[1]):
-                    if i < curve[leader[v]]:
-                        found.setdefault(leader[v], []).append((i, 0, -1, step + shift[v]))
-        for v in sorted(found):  # so the ends of a side have settled before anything lands on it
-            i, _, k, step = min(found[v], key=lambda candidate: candidate[:2])
-            if k < 0:
-                foot = others[i].landing(z[v] + step, self.length)
-            else:
-                a, b = (z[leader[end]] + shift[end] for end in (k, after[k]))
-                foot = a + np.clip(((z[v] + step - a) / (b - a)).real, 0, 1) * (b - a)
-            if abs(foot - step - z[v]) > self.rounding:
-                z[v] = foot - step
+        earlier = curve[side] < curve[leader[member]]
+        vertex, w, side = leader[member][earlier], (w + shift[member])[earlier], side[earlier]
+        order = np.lexsort((_gaps(z[vertex] + w, at[side], at[after[side]]), curve[side], vertex))
+        # In this order the ends of a side have settled before anything lands on it.
+        for best in order[np.unique(vertex[order], return_index=True)[1]]:
+            v, k = vertex[best], side[best]
+            a, b = (z[leader[end]] + shift[end] - w[best] for end in (k, after[k]))
+            foot = a + np.clip(((z[v] - a) / (b - a)).real, 0, 1) * (b - a)
+            if abs(foot - z[v]) > self.rounding:
+                z[v] = foot
 
     def bend(self) -> dict[int, Complexes]:
         """Lead each side through the clusters near it. Gives the rings that have changed."""

@@ -147,8 +147,8 @@ def test_a_disc_joins_its_own_images():
         assert shared_length(disc, moved) == pytest.approx(2 * (0.5 * 6e-4) ** 0.5, rel=0.05)
 
 
-def traced(outline, count, seed):
-    ring = outline.buffer(-0.1).buffer(0.1).exterior
+def traced(outline, count, seed, radius=0.1):
+    ring = outline.buffer(-radius).buffer(radius).exterior
     points = shapely.line_interpolate_point(ring, np.arange(count) / count, normalized=True)
     noise = np.random.default_rng(seed).normal(0, 3e-4, (count, 2))
     return Outline(shapely.get_coordinates(points) + noise, smoothing=2e-3)
@@ -215,3 +215,18 @@ def test_too_large_a_length_is_refused(curve, message):
 def test_the_length_must_be_one(length):
     with pytest.raises(ProblemError, match="snap"):
         snap([SQUARE], length, name)
+
+
+@pytest.mark.parametrize(("seed", "radius"), [(9, 0.012), (15, 0.012), (25, 0.03), (47, 0.06)])
+def test_rounded_and_sharp_grains_do_not_overlap(seed, radius):
+    given = [
+        jittered([cell], 1.5e-3, k)[0] if k % 2 else traced(shapely.Polygon(cell), 300, k, radius)
+        for k, cell in enumerate(grains(6, seed))
+    ]
+
+    def excess(curves):
+        shapes = [shape(curve) for curve in curves]
+        return shapely.area(shapes).sum() - (shapely.union_all(shapes) & shape(SQUARE)).area
+
+    assert excess(given) > 1e-4
+    assert excess(snap([SQUARE, *given], 8e-3, name)[1:]) < 1e-7
