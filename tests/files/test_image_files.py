@@ -109,7 +109,7 @@ def test_a_layer_is_cut_or_snapped_to_the_wall(write, key, vertices):
     whole = '\n[[terminal]]\non = "wall"\nvoltage = "x"\n'
     problem = load_problem(write(LAYER.format(key, vertices) + whole))
     assert solve(problem, tol=1e-6).potential([1, 1.7]) == pytest.approx(1, abs=1e-5)
-    with pytest.raises(ProblemError, match="overlap|snap"):
+    with pytest.raises(ProblemError, match=r"overlap|snap"):
         load_problem(write(LAYER.format("", vertices) + ENDS))
 
 
