@@ -14,6 +14,7 @@ import shapely
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.geometry.chain import Chain, Side
 from paper_repro.geometry.curve import BESIDE, TAU, Curve
+from paper_repro.geometry.folds import without_folds
 from paper_repro.geometry.points import as_points
 from paper_repro.geometry.polygon import Polygon
 from paper_repro.geometry.polylines import Polyline, segments
@@ -94,7 +95,7 @@ class Follower:
                 a, b = (self._at(e.t) if e.step else e.foot for e in (end, rejoin))
                 own = _stretch(self.curve, 0, (end.t, last), (a, b))
                 sides += [Side(end.foot, a), *own, Side(b, rejoin.foot)]
-        return [s for s in sides if not s.is_straight or abs(s.end - s.start) > 4 * self.rounding]
+        return without_folds(sides, 4 * self.rounding)
 
     def _at(self, t: float) -> complex:
         return complex(self.curve.position(t))

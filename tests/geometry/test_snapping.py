@@ -187,10 +187,11 @@ def test_finely_sampled_polygons_keep_the_earlier_ones_vertices():
     assert shape(second).area + shape(low).area == pytest.approx(2, abs=1e-5)
 
 
-def test_grains_follow_a_round_wall():
+@pytest.mark.parametrize("seed", [1, 13])  # the second has a cap with a thin wedge at each end
+def test_grains_follow_a_round_wall(seed):
     wall = Circle((0.5, 0.5), 0.5)
-    cells = grains(20, 1, shapely.Point(0.5, 0.5).buffer(0.5, quad_segs=32))
-    tiles = snap([wall, *jittered(cells, 1e-4, 1)], 1e-3, name)[1:]
+    cells = grains(25, seed, shapely.Point(0.5, 0.5).buffer(0.5, quad_segs=32))
+    tiles = snap([wall, *jittered(cells, 2e-4, 1)], 1e-3, name)[1:]
     assert misfit([shape(c) for c in tiles], shape(wall)) < 1e-6
 
 
