@@ -18,7 +18,7 @@ CONTRAST = 2  # from which Kirchhoff's law is a stronger statement than the equa
 class Bodies:
     """Such connected sets of faces; a conductor is one too. Each comes before any that holds it.
 
-    Through an edge of its rim with the charge Q, and the integral B of a flux jump, a body gives off
+    Through an edge of its rim, with the charge Q and the flux jump B in all, a body gives off
 
         −(Q − B/σ_in) / (1/σ_out − 1/σ_in).
 
@@ -26,7 +26,7 @@ class Bodies:
     the current of the terminals `within` (bodies, terminals). A body is left out if a terminal lies
     only partly on it, as that one's current says nothing of the part.
 
-    `entering` is all the current that is given apart from terminals, and `charge` all that is known.
+    `entering` is all the given current apart from the terminals', and `charge` all that is known.
     """
 
     def __init__(self, problems: Sequence[Problem], drive: Drive, graph: Graph) -> None:

@@ -28,6 +28,8 @@ def tree(problem: Problem) -> str:
         line = f"{printable(problem.label(index))}: {_shape(region.curve)}"
         line += f", sigma = {_sigma(region.sigma)}{_phrases(_jumps(problem, index))}"
         lines.append("  " * min(depth, 40) + line)
+    if problem.layout.arrangement:
+        lines.append(_touching(problem))
     for k, terminal in enumerate(problem.terminals):
         name, given = printable(label(problem.terminals, k)), _given(terminal)
         impedance = _phrases({"impedance": terminal.impedance or None})
@@ -92,11 +94,19 @@ def html(subject: Problem | Solution | ElectrodeSolution) -> str:
 def _contents(problem: Problem) -> str:
     counts = {"region": problem.regions, "terminal": problem.terminals, "source": problem.sources}
     facts = [", ".join(f"{len(a):,} {name}{'s' * (len(a) > 1)}" for name, a in counts.items() if a)]
+    if problem.layout.arrangement:
+        facts.append(_touching(problem))
     if problem.current is not None:
         facts.append(f"current {describe(problem.current)}")
     if problem.field is not None:
         facts.append(f"field {_vector(problem.field)}")
     return "; ".join(facts)
+
+
+def _touching(problem: Problem) -> str:
+    graph, verb = problem._graph, "overlap" if problem.overlap else "touch"
+    junctions = np.count_nonzero(np.diff(graph.arms.first) > 2)
+    return f"regions {verb}: edges {len(graph):,}, junctions {junctions:,}"
 
 
 def _tables(problem: Problem, solution: Solution | None = None) -> str:

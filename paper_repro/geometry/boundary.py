@@ -80,7 +80,7 @@ class Boundary:
         return t % TAU
 
     def onto_corners(self, t: Floats) -> Floats:
-        """Parameters in [0, 2π), where those that are a corner or a junction up to rounding are it."""
+        """Parameters in [0, 2π), with those within rounding of a corner or junction put on it."""
         t = t % TAU
         if len(corners := self._vertices):
             snap = periodic_distance(t, corners) < SAME_PLACE

@@ -1,5 +1,6 @@
 """The faces of a graph: the connected parts into which its edges cut the plane."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +26,8 @@ class Faces:
 
     def __init__(self, graph: Graph) -> None:
         self._layout, (chunks, edge) = graph.layout, graph.chunks
-        loop, moves, closes = _loops(graph)
+        self._following, loop, moves, closes = _loops(graph)
+        self._loop = loop
         half = (2 * edge[:, None] + np.arange(2)).ravel()
         half = half[order := loop[half].argsort(kind="stable")]
         self._chunks: Chunks = chunks.take(order // 2)
@@ -42,11 +44,21 @@ class Faces:
         self.areas = np.bincount(face, self._areas)  # which means nothing for the unbounded one
         self.sides, self.moves = face[loop].reshape(-1, 2), moves.reshape(-1, 2)
 
+    def loops(self) -> Iterator[tuple[Ints, Complexes, float]]:
+        """Each closed one: its sides in order, as 2·edge + (0 or 1); their moves; and its area."""
+        sides = np.unique(self._loop, return_index=True)[1].tolist()
+        for first, area in zip(sides, self._areas.tolist(), strict=True):
+            walk = [first]
+            while (side := int(self._following[walk[-1]])) != first:
+                walk.append(side)
+            if area:
+                yield np.array(walk), self.moves.ravel()[walk], area
+
     def __len__(self) -> int:
         return len(self._outlines) + 1
 
     def at(self, z: Complexes) -> Ints:
-        """The face with the smallest outline that holds each point, and does not pass through it."""
+        """The face with the smallest outline that holds each point and is not through it."""
         face, layout, chunks = np.full(len(z), UNBOUNDED), self._layout, self._chunks
         if not (len(z) and len(self._outlines)):
             return face
@@ -67,9 +79,9 @@ class Faces:
         return DiscTree(centres[self._outlines], np.maximum.reduceat(reach, first)[self._outlines])
 
 
-def _loops(graph: Graph) -> tuple[Ints, Complexes, Bools]:
-    """For the left and then the right of each edge: its loop, and its move. Also whether each loop
-    closes, as one that runs on through the cells does not.
+def _loops(graph: Graph) -> tuple[Ints, Ints, Complexes, Bools]:
+    """For the left and then the right of each edge: the side after it, its loop, and its move.
+    Also whether each loop closes, as one that runs on through the cells does not.
     """
     arms, count, arriving = graph.arms, 2 * len(graph), graph.sectors[0]
     before, following = 2 * arms.edge[arriving] + (arms.sign[arriving] > 0), np.arange(count)
@@ -85,4 +97,4 @@ def _loops(graph: Graph) -> tuple[Ints, Complexes, Bools]:
             if side == first:
                 break
         closes[loop[first]] = abs(move) < 1e-9
-    return loop, graph.layout.period(moves), closes
+    return following, loop, graph.layout.period(moves), closes

@@ -181,7 +181,7 @@ class Graph:
         return following, after + TAU * (after <= start) - start
 
     def make_chunks(self, curve: Ints, span: Floats, known: Chunks | None = None) -> Chunks:
-        """`Layout.make_chunks`, for spans that cover the edges. A vertex's arms end on one point."""
+        """`Layout.make_chunks`, for spans that cover the edges. Arms end on their vertex."""
         if not self.touching:
             return self.layout.make_chunks(curve, span, known)
         chunks, edges = self.layout.sample(curve, span)[0], self.edges
@@ -210,7 +210,7 @@ class Graph:
     def lengths(self) -> Floats:
         """Of the edges, in the frame."""
         chunks, edge = self.chunks
-        return np.bincount(edge, chunks.lengths)
+        return np.bincount(edge, chunks.lengths).astype(float)
 
     def under(self, z: Complexes, margin: float) -> tuple[Ints, Ints, Floats, Complexes]:
         """For each point: a vertex within `margin` of it, or −1; an edge within that, or −1; and

@@ -1,7 +1,7 @@
 """Where do two chunks meet, does a curve hold a point, and where is a chunk nearest to one?
 
-The first two bisect chunks until their chords decide. Over a step Δs, a chunk strays from its chord by at
-most bend·Δs²/8, where `bend` bounds |z″|.
+The first two bisect chunks until their chords decide. Over a step Δs, a chunk strays from
+its chord by at most bend·Δs²/8, where `bend` bounds |z″|.
 """
 
 import numpy as np
@@ -48,7 +48,7 @@ def _with_slope(polynomial: Complexes, chunk: int, s: float) -> tuple[complex, c
 def feet(
     start: Complexes, polynomial: Complexes, chunks: Ints, z: Complexes
 ) -> tuple[Floats, Complexes]:
-    """s and z(s) of each chunk's nearest point. Chunks are nearly straight, so tangents lead there."""
+    """s and z(s) of each chunk's nearest point. Chunks are so flat that tangents lead there."""
     s, foot = np.zeros(len(z)), np.empty_like(z)
     for n, chunk in enumerate(chunks):
         for _ in range(16):

@@ -19,8 +19,8 @@ def tangent(layout: Layout, one: int, other: int, z: complex, image: bool = Fals
         advice = "A terminal along a region's curve must be given that same curve, or two points "
         advice += "of the wall"
     return ProblemError(
-        f"{_both(layout, one, other, 'touch', image)} near {layout.place_on(one, z)}, where they are "
-        f"tangent and leave a cusp or a sliver. {advice}."
+        f"{_both(layout, one, other, 'touch', image)} near {layout.place_on(one, z)}, where they "
+        f"are tangent and leave a cusp or a sliver. {advice}."
     )
 
 

@@ -48,13 +48,13 @@ class Canvas:
 
         self._curves(scene.rings, colors="black", linewidths=0.15 if self.crowded else 0.6)
         ax.add_patch(self.inside)
-        jumps = {"membrane": {*problem._resistances}, "potential jump": {*problem._jumps}}
-        for kind, curves in jumps.items():
-            if curves:
+        both = {*problem._resistances} & {*problem._jumps}
+        for kind, lines in scene.jumps().items():
+            if lines:
                 width = _STROKES[kind]["linewidth"] / (4 if self.crowded else 1)
-                dashes = ":" if kind != "membrane" and curves & jumps["membrane"] else "-"
+                dashes = ":" if kind != "membrane" and both else "-"
                 style = _STROKES[kind] | {"linewidth": width, "linestyle": dashes}
-                self._curves(scene.rings_of(curves), **style, zorder=2.9)
+                self._curves(lines, **style, zorder=2.9)
                 self.key.append(Line2D([], [], label=kind, **_STROKES[kind]))
         if scene.cell is not None:
             self.key += ax.plot(*scene.cell.T, label="cell", zorder=4, **_STROKES["cell"])
@@ -158,11 +158,10 @@ class Canvas:
 
     def _cover(self, **kinds: Ints) -> None:
         """Fill these curves, but not those that they hold."""
-        scene, parents = self.scene, self.problem.layout.parents
+        scene = self.scene
         for kind, curves in kinds.items():
             if len(curves):
-                held = scene.rings_of(np.flatnonzero(np.isin(parents, curves)))
-                rings = *scene.rings_of(curves), *(ring[::-1] for ring in held)
+                rings = *scene.rings_of(curves), *scene.islands_in(curves)
                 path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
                 style = _FILLS[kind] | {"linewidth": 0, "zorder": 2.5, "rasterized": self.crowded}
                 self.ax.add_artist(PathPatch(path, **style))

@@ -77,7 +77,7 @@ def current_lines(
     lines = Stream(scene.rings, x, y, density, known, places, part(currents)).lines(scaled_by)
     # A contour that spans only a cell or two is the lattice's own error.
     lines = [line for line in lines if np.ptp(line, axis=0).max() > 2 * step]
-    if walls := scene.rings_of([solution.problem.layout.wall, *scene.holes]):
+    if walls := [*scene.rings[: scene.walled], *scene.rings_of(scene.holes)]:
         wall = _tree(walls, step / 4)
         lines = [part for line in lines for part in _inside_wall(line, scene, wall, step)]
     if rings := scene.rings_of([*scene.flux_jumps, *scene.conductors]):
@@ -111,13 +111,15 @@ def _net_currents(scene: Scene, solution: Solution) -> tuple[Floats, Values]:
     """Points inside the wall at which current comes in, and how much. For a curve it is any one."""
     problem = solution.problem
     layout, (terminals, sources, _) = problem.layout, problem._drive
-    net = np.zeros(len(layout.curves), complex)
+    net = np.zeros(len(layout.curves) + 1, complex)
     inner = terminals.curve != layout.wall
     net[terminals.curve[inner]] = solution.terminal_currents[inner]
     for curve in scene.flux_jumps if problem._has_other_currents else ():
         jump = problem.profiles[curve]
         net[curve] = -jump.net if isinstance(jump, Profile) else _given_off(scene, solution, curve)
     live = np.flatnonzero(net[scene.curves])
+    if not layout.lattice:  # a region may be in several parts
+        live = live[np.unique(scene.curves[live], return_index=True)[1]]
     inner = np.isnan(sources.t) | (sources.curve != layout.wall)
     index, places = scene.copies(layout.from_frame(sources.z[inner]))
     return (

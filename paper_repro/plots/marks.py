@@ -25,10 +25,12 @@ def region_names(ax: Axes, scene: Scene) -> None:
     """Where each has most room. A region that is a terminal is named as that."""
     problem, media = scene.problem, scene.problem._media
     terminals = {*problem._drive.terminals.curve.tolist()} - {problem.layout.wall}
+    found = problem.layout.arrangement
+    seen = {*found.edges.left, *found.edges.right} if found else range(-1, len(media.sigma))
     named = [
         (curve, region.name)
         for region, curve in zip(problem.regions, media.curve.tolist(), strict=True)
-        if region.name and curve not in terminals
+        if region.name and curve not in terminals and curve in seen
     ]
     for curve, name in named if len(named) <= _MOST_NAMES else ():
         _name(ax, _roomiest(scene, curve)[0], name)

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
-from paper_repro.geometry import Cell, Curve
-from paper_repro.geometry.curve import TAU, bounding_box
+from paper_repro.geometry import Cell
+from paper_repro.geometry.curve import bounding_box
 from paper_repro.geometry.lattice import Lattice
 from paper_repro.geometry.points import as_points, complex_points
+from paper_repro.plots.rings import Rings, along, of_regions
 from paper_repro.problem import Problem
 
 OUTSIDE = -2  # in place of a curve's index, since −1 is the plane round all curves
@@ -21,16 +22,16 @@ _UNIT_SQUARE = np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0]])
 class Scene:
     """The window from `low` to `high`, and the `border` of what is coloured in it.
 
-    `rings[k]` is points round the layout's curve `curves[k]`, or round an image of it, and comes
-    before the rings that it holds. `cell` is the outline of a periodic cell, if there is one.
+    `rings[k]` is points round the region of the layout's curve `curves[k]`, round a part of it or
+    round an image, and comes before the rings that it holds.
+    `cell` is the outline of a periodic cell, if there is one.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, layout, media = problem, problem.layout, problem._media
         self.walled, self.cell = layout.wall >= 0, None
-        curves = np.argsort(-layout.areas, kind="stable")[: 0 if media.is_empty else None]
-        count = int(np.clip(300_000 // len(layout.curves), 16, 1024))
-        rings = [_ring(layout.curves[i], 2048 if i == layout.wall else count) for i in curves]
+        outlines, self._islands = of_regions(layout)
+        curves, rings = Rings(outlines.curves[:0], []) if media.is_empty else outlines
         sources = layout.from_frame(problem._drive.sources.z)
         if self.walled:
             low, high = bounding_box(rings[0])
@@ -43,10 +44,7 @@ class Scene:
         self.low, self.high = as_points(np.array([low, high]))
         self.size = float(np.max(self.high - self.low))
         self.border = as_points(rings[0]) if self.walled else _box(self.low, self.high)
-        boxes = np.array([bounding_box(ring) for ring in rings] if self.cell is not None else [])
-        index, shifts = self._images(boxes.reshape(-1, 2)) if len(boxes) else _once(len(rings))
-        self.curves = curves[index]
-        self.rings = [as_points(rings[k] + shift) for k, shift in zip(index, shifts, strict=True)]
+        self.curves, self.rings = self._repeated(Rings(curves, rings))
 
     def copies(self, z: Complexes) -> tuple[Ints, Floats]:
         """Which of these points each one in the picture is an image of, and where it is."""
@@ -55,6 +53,26 @@ class Scene:
 
     def rings_of(self, curves: Collection[int] | Ints) -> list[Floats]:
         return [self.rings[k] for k in np.flatnonzero(np.isin(self.curves, list(curves)))]
+
+    def islands_in(self, curves: Collection[int] | Ints) -> list[Floats]:
+        """Clockwise rings round what these regions hold."""
+        own = np.flatnonzero(np.isin(self._islands.curves, list(curves)))
+        return self._repeated(Rings(own, [self._islands.lines[k] for k in own]))[1]
+
+    def jumps(self) -> dict[str, list[Floats]]:
+        """Lines along the membranes, and along the given jumps of u."""
+        problem = self.problem
+        if not (seams := problem._seams):
+            lines = self.rings_of(problem._resistances), self.rings_of(problem._jumps)
+            return dict(zip(("membrane", "potential jump"), lines, strict=True))
+        found = {}
+        for kind, edges in (
+            ("membrane", seams.resistance.any(axis=1)),
+            ("potential jump", seams.stepped),
+        ):
+            own = np.flatnonzero(edges)
+            found[kind] = self._repeated(Rings(own, [along(problem._graph, k) for k in own]))[1]
+        return found
 
     def central_ring(self, curve: int) -> Floats:
         """The image of a curve that is nearest the middle of the picture."""
@@ -97,6 +115,13 @@ class Scene:
         x, y = (np.linspace(self.low[k], self.high[k], int(counts[k])) for k in range(2))
         return x, y, np.stack(np.meshgrid(x, y), axis=-1)
 
+    def _repeated(self, rings: Rings) -> tuple[Ints, list[Floats]]:
+        """With each image that is in the picture."""
+        curves, lines = rings
+        boxes = np.array([bounding_box(line) for line in lines] if self.cell is not None else [])
+        index, shifts = self._images(boxes.reshape(-1, 2)) if len(boxes) else _once(len(lines))
+        return curves[index], [as_points(lines[k] + w) for k, w in zip(index, shifts, strict=True)]
+
     def _images(self, boxes: Complexes) -> tuple[Ints, Complexes]:
         """Sorted indices of boxes (n, 2), and the lattice vectors that take them to the window."""
         cell = self.problem.regions[self.problem.wall].curve
@@ -110,12 +135,6 @@ class Scene:
         above, below = boxes[:, 1:] + shifts - low, high - boxes[:, :1] - shifts
         seen = np.min([above.real, above.imag, below.real, below.imag], axis=0) >= 0
         return np.nonzero(seen)[0], shifts[seen]
-
-
-def _ring(curve: Curve, count: int) -> Complexes:
-    """Points round a curve, its corners among them, with the first repeated."""
-    t = np.linspace(0, TAU, count + 1)
-    return curve.position(np.union1d(t, curve.corners) if len(curve.corners) else t)
 
 
 def _outline(cell: Cell, z: Complexes) -> Complexes:

@@ -104,14 +104,18 @@ class Media:
         assert self.outward is not None
         found = np.flatnonzero((curve >= 0) & self.outward[curve])
         if layout.arrangement:
-            graph = Graph.of(layout)
-            rims = graph.only(self.conducting[graph.left] | self.conducting[graph.right])
-            found = found[rims.under(z[found], layout.touch)[1] < 0]
+            found = found[self._on_body.under(z[found], layout.touch)[1] < 0]
         else:
             found = found[layout.sides(curve[found], copies[found], layout.touch / 2) == INSIDE]
         result = np.full(len(z), -1)
         result[found] = curve[found]
         return result, copies
+
+    @cached_property
+    def _on_body(self) -> Graph:
+        """The edges of an arrangement that have the body on some side."""
+        graph = Graph.of(self.layout)
+        return graph.only(self.conducting[graph.left] | self.conducting[graph.right])
 
     def around(self, curve: int) -> Iterator[int]:
         """This curve, those round it from the inside out, and −1."""

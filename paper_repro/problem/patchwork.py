@@ -117,8 +117,8 @@ class Patchwork:
                 raise ProblemError(f"{name} {fault}. A terminal must be one piece, and be seen.")
             if names and own[0] in faces:
                 raise ProblemError(
-                    f"{names[(faces == own[0]).argmax()]} and {name[0].lower()}{name[1:]} touch, or "
-                    "are joined by a conductor. Part them, or make them one terminal."
+                    f"{names[(faces == own[0]).argmax()]} and {name[0].lower()}{name[1:]} touch, "
+                    "or are joined by a conductor. Part them, or make them one terminal."
                 )
             faces[k] = own[0]
         return faces

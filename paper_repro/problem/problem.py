@@ -12,6 +12,7 @@ from paper_repro.compiled import Complexes, Floats, Ints, Values, serial_blas
 from paper_repro.errors import ProblemError
 from paper_repro.frozen import Frozen
 from paper_repro.geometry.boundary import Boundary
+from paper_repro.geometry.curve import number
 from paper_repro.geometry.domain import Domain
 from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.layout import Layout
@@ -22,6 +23,7 @@ from paper_repro.problem.media import Media
 from paper_repro.problem.patchwork import Patchwork
 from paper_repro.problem.regions import Region, checked_regions, label, real_if_possible
 from paper_repro.problem.seams import Seams
+from paper_repro.problem.snapped import snapped
 from paper_repro.problem.sources import (
     NO_SOURCES,
     Source,
@@ -56,6 +58,7 @@ class Problem(Frozen):
 
     Regions may share edges and vertices, up to rounding. With `overlap` they may also cross: the
     first is the wall, each later one covers those before it, and all are cut off at the wall.
+    `snap` joins curves that are closer than that length; `regions` then has the joined curves.
     """
 
     regions: tuple[Region, ...]
@@ -85,8 +88,13 @@ class Problem(Frozen):
         sources: Iterable[Source] = (),
         field: ArrayLike | None = None,
         overlap: bool = False,
+        snap: float = 0,
     ) -> None:
         regions, terminals = checked_regions(regions), checked_terminals(terminals)
+        if not isinstance(overlap, bool | np.bool_):
+            raise ProblemError(f"overlap must be True or False, not {overlap!r:.60}.")
+        if snap is not None and number(snap, "snap"):
+            regions, terminals = snapped(regions, terminals, snap, overlap)
         sources, points, strengths = checked_sources(sources)
         field = None if field is None else vector(field, "The field")
         self._fix(regions=regions, current=current, remove_net_current=remove_net_current)

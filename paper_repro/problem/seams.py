@@ -39,8 +39,8 @@ class Seams:
             one, other = curve[lost.argmax()], graph.curve[edge[lost.argmax()]]
             raise ProblemError(
                 f"{layout.name(one, True)} has a given jump on an edge that it shares with "
-                f"{layout.name(other) if one != other else 'its own periodic image'}, which has one "
-                "too or is a terminal. Only one curve can give data on an edge."
+                f"{layout.name(other) if one != other else 'its own periodic image'}, which has "
+                "one too or is a terminal. Only one curve can give data on an edge."
             )
         crossed = inner & ~patchwork.void[graph.left] & ~patchwork.void[graph.right]
         by_curve = np.array([resistances.get(i, 0.0) for i in range(len(layout.curves))])
@@ -50,7 +50,7 @@ class Seams:
         self.doubled: Bools = self.stepped | self.resistance.any(axis=1)
 
     def check(self, graph: Graph, terminals: Terminals, over: Ints, names: list[str]) -> None:
-        """For the patchwork's graph as it is cut for these terminals, which lie `over` its edges."""
+        """For the patchwork's graph as cut for these terminals, which lie `over` its edges."""
         arms, origin, layout = graph.arms, graph.edges.origin, graph.layout
         inner = terminals.curve[terminals.curve != layout.wall]
         if (covered := np.isin(graph.curve, inner) & self.doubled[origin]).any():
@@ -68,7 +68,7 @@ class Seams:
         soft = contact & np.append(terminals.impedance != 0, False)[over]
         blocked = at_vertex(stepped) | at_vertex(membrane) & ~at_vertex(free | contact & ~soft)
         if (blocked := blocked & contact[arms.edge]).any():
-            k = blocked.argmax()
+            k = int(blocked.argmax())
             raise ProblemError(
                 f"{names[over[arms.edge[k]]]} lies across the end of a membrane or of a potential "
                 f"jump at {graph.place(k)}, which is not solved. End the terminal short of it."

@@ -117,8 +117,8 @@ def place_among(z: Complexes, strengths: Values, patchwork: Patchwork, doubled: 
     if len(blocked := np.flatnonzero((around.arm >= 0) & doubled[around.arm])):
         k = around.point[blocked[0]]
         raise ProblemError(
-            f"Source {k + 1} at {layout.place(z[k])} is on an edge across which u jumps. Move it to "
-            "one side."
+            f"Source {k + 1} at {layout.place(z[k])} is on an edge across which u jumps. Move it "
+            "to one side."
         )
     curve = np.where(around.edge < 0, region, patchwork.graph.curve[around.edge])
     sources = Sources(around.z, curve, around.t, patchwork.sigma(around), strengths)

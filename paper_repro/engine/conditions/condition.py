@@ -51,7 +51,7 @@ def by_curve(
 
 
 class Constraint(NamedTuple):
-    """An integral that the circuit gives for each of `count` groups of edges.
+    """An integral that the circuit gives for each of some `groups` of edges.
 
     It is that of the unknown x, or with a `kernel` that of x plus that kernel's term. It takes the
     place of the mean of the group's equations, which keeps the system square.
@@ -59,7 +59,7 @@ class Constraint(NamedTuple):
 
     edges: Ints
     group: Ints  # of each of these edges, from 0; or −1
-    count: int
+    groups: int
     scale: Floats  # of each one's equations
     weights: csr_array | None = None  # (groups, all edges), if an integral is not its group's own
     shape: Values | None = None  # on each of the edges, of a mean that is not even

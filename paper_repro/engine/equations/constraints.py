@@ -32,7 +32,7 @@ class ConstrainedRows:
     def __init__(
         self, constraint: Constraint, model: Model, grid: Grid, vertices: Vertices | None
     ) -> None:
-        self.constraint, self._first, self._count = constraint, 0, constraint.count
+        self.constraint, self._first, self._count = constraint, 0, constraint.groups
         edges, weights = constraint.edges, constraint.weights
 
         def by_edge(values: Values, elsewhere: int) -> Values:
@@ -69,11 +69,12 @@ class ConstrainedRows:
 
     def within(self, nodes: slice) -> Self:
         """For these nodes alone, and the groups that they are in."""
-        part, (group, *others) = copy(self), (each[nodes] for each in self._nodes)
+        part, own = copy(self), _Nodes._make(each[nodes] for each in self._nodes)
+        group = own.group
         first = int(group.min(where=group >= 0, initial=self._count))
         part._first, part._count = first, max(group.max() + 1 - first, 0)
         part._nodes, part._joins = (
-            _Nodes(np.maximum(group - first, -1), *others),
+            own._replace(group=np.maximum(group - first, -1)),
             self._joins[first:],
         )
         part._weights = {kernel: each[nodes] for kernel, each in self._weights.items()}

@@ -148,8 +148,9 @@ class Grading:
     def clear_of_corners(
         self, targets: Complexes, turned: Bools | None, least: Floats | None = None
     ) -> Complexes:
-        """Move targets that are nearer a corner than the grading resolves, or than any arm's `least`,
-        out along the bisector of their sector. Those on an edge go to its left, unless it is `turned`.
+        """Move targets that are nearer a corner than the grading resolves, or than any arm's
+        `least`, out along the bisector of their sector. Those on an edge go to its left, unless it
+        is `turned`.
 
         The density is singular even where the gradient is not, as at a wall's convex corner.
         """

@@ -169,7 +169,7 @@ class Grid:
         return self.first[panels][run] + place
 
     def nodes_round(self, arms: Ints) -> Ints:
-        """From the arms of vertices, (..., arms), to those of their panels, each along its curve."""
+        """From the arms of vertices, (..., arms), to their panels' nodes, along each curve."""
         panels = np.stack([self.inner[arms], self.outer[arms]], axis=-1)
         panels = np.where(self.graph.arms.sign[arms, None] > 0, panels, panels[..., ::-1])
         return self.nodes_of(panels.ravel()).reshape(*arms.shape[:-1], -1)

@@ -29,6 +29,7 @@ def describe(problem: Problem) -> dict[str, Any]:
         "terminals": [_describe_terminal(problem, k) for k in range(len(problem.terminals))],
         "sources": [_describe_source(source) for source in problem.sources],
         "field": None if problem.field is None else _describe_vector(problem.field),
+        "overlap": problem.overlap,
     }
     return state | {key: value for key, value in further.items() if value}
 
@@ -37,7 +38,7 @@ def lowest_format(problem: Problem, state: dict[str, Any]) -> int:
     """That can hold a problem, of which `state` is the description."""
     regions = state["regions"]
     currents = state["current"], *(region["flux_jump"] for region in regions)
-    if problem._novelty or any(isinstance(each, list) for each in currents):
+    if problem._novelty or problem.overlap or any(isinstance(each, list) for each in currents):
         return 2
     return max(shapes.SHAPES[region["curve"]["shape"]].since for region in regions)
 
@@ -51,6 +52,7 @@ def restore(state: dict[str, Any]) -> Problem:
         terminals=[_terminal(item, regions) for item in state.get("terminals", ())],
         sources=[_source(item) for item in state.get("sources", ())],
         field=_vector(state["field"]) if "field" in state else None,
+        overlap=state.get("overlap", False),
     )
     try:
         return build(remove_net_current=state["remove_net_current"])

@@ -11,6 +11,7 @@ from paper_repro.engine.grids.grading import Grading
 from paper_repro.engine.grids.grid import Grid, Panels
 from paper_repro.engine.grids.zones import NearZones
 from paper_repro.errors import ProblemError
+from paper_repro.files.schema import graphs
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
@@ -25,7 +26,7 @@ _PANELS = {
     "piece_uniform": bool,
     "piece_singular": bool,  # whether it starts at a vertex
 }
-_GRID = *_PANELS, "shift", "eps", "star_depths"
+_GRID = *_PANELS, "shift", "eps", "star_depths", *graphs.NAMES
 _TERMINALS = "terminal_voltages", "terminal_currents"
 _ORDER = 16  # the most nodes of a Gauss panel, and those of a graded chunk
 
@@ -51,7 +52,7 @@ def describe(solutions: Sequence[Solution]) -> list[dict[str, Values]]:
 def restore(problem: Problem, items: Sequence[Item]) -> list[Solution]:
     solutions: list[Solution] = []
     for k, item in enumerate(items):
-        shared = k and all(np.array_equal(item[name], items[k - 1][name]) for name in _GRID)
+        shared = k and all(np.array_equal(item[n], items[k - 1][n]) for n in _GRID if n in item)
         grading = solutions[-1]._field.grading if shared else _grid(problem, item)
         values = _values(problem, grading, item)
         terminals = [values[name][:, 0] for name in _TERMINALS if name in values]
@@ -137,28 +138,33 @@ def _describe_grid(grading: Grading) -> dict[str, Values]:
         "shift": np.array(grid.shift),
         "eps": np.array(grading.zones.eps),
         "star_depths": grading.depths,
-    }
+    } | graphs.describe(grid.graph)
 
 
 def _grid(problem: Problem, item: Item) -> Grading:
     """It refuses panels that compiled code, which checks no index, could not be given."""
     arrays = curve, start, size, periodic, at_vertex = [np.array(item[name]) for name in _PANELS]
     step = np.diff(curve, prepend=-1, append=len(problem.layout.curves))
-    depths = np.array(item["star_depths"])
+    depths, touching = np.array(item["star_depths"]), "vertices" in item
     if not (
         [(a.dtype, a.shape) for a in arrays] == [(k, step[1:].shape) for k in _PANELS.values()]
-        and step[0] == step[-1] == 1
-        and ((step[1:-1] == 1) | (step[1:-1] == 0) & (np.diff(start) > 0)).all()
+        and (step[[0, -1]] > 0).all()
+        and (step.max() == 1 or touching)
+        and ((step[1:-1] > 0) | (step[1:-1] == 0) & (np.diff(start) > 0)).all()
         and ((start >= 0) & (start <= TAU)).all()
         and (size >= 1).all()
         and (size[~periodic] <= _ORDER).all()
         and size.sum() == len(item["charges"])
-        and depths.shape in [(0,), (at_vertex.sum(),)]
+        and depths.shape in [(0,), (len(item["vertices"]) if touching else at_vertex.sum(),)]
         and (depths >= 0).all()
     ):
         raise ProblemError("The solution's grid does not fit its regions and charges.")
-    cut, first = np.unique(curve[at_vertex], return_index=True)
-    cuts = dict(zip(cut.tolist(), np.split(start[at_vertex], first)[1:], strict=True))
     panels = Panels(curve=curve, start=start, size=size, periodic=periodic)
-    grid = Grid(Graph(problem.layout).cut(cuts), panels, float(item["shift"]))
+    if touching:
+        graph = graphs.restore(problem.layout, item, panels)
+    else:
+        cut, first = np.unique(curve[at_vertex], return_index=True)
+        cuts = dict(zip(cut.tolist(), np.split(start[at_vertex], first)[1:], strict=True))
+        graph = Graph(problem.layout).cut(cuts)
+    grid = Grid(graph, panels, float(item["shift"]))
     return Grading(NearZones(grid, float(item["eps"])), depths)

@@ -129,7 +129,7 @@ class Profile:
         return (integrals - self._mean * lengths)[:-1]
 
     def _over(self, spans: Floats) -> tuple[Floats, Values]:
-        """The length and the integral, with no mean taken off, of each span and then of the rest."""
+        """The length and the integral, with its mean, of each span and then of the rest."""
         start, ends = spans[:, 0] % TAU, np.append(self.breaks, spans % TAU)
         t, dt, speed, values = cells(self._raw, self.boundary, ends, self._rounding)[:4]
         order = start.argsort()
