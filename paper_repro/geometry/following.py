@@ -233,8 +233,6 @@ def _runs(legs: list[Leg]) -> list[list[Leg]]:
         if not runs or leg.first > runs[-1][-1].last:
             runs.append([leg])
         elif leg.last > runs[-1][-1].last + BESIDE:
-            if len(runs[-1]) > 1 and leg.first <= runs[-1][-2].last:
-                runs[-1].pop()
             runs[-1].append(leg)
     return runs
 

@@ -187,7 +187,7 @@ def test_finely_sampled_polygons_keep_the_earlier_ones_vertices():
     assert shape(second).area + shape(low).area == pytest.approx(2, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", [1, 13])  # the second has a cap with a thin wedge at each end
+@pytest.mark.parametrize("seed", [1, 11, 13])  # plain; with a short side; with a thin cap
 def test_grains_follow_a_round_wall(seed):
     wall = Circle((0.5, 0.5), 0.5)
     cells = grains(25, seed, shapely.Point(0.5, 0.5).buffer(0.5, quad_segs=32))
