@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from paper_repro.compiled import Bools, Ints
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import Curve, Parametric
 from paper_repro.geometry.chain import Side, closed
-from paper_repro.geometry.curve import number, place
+from paper_repro.geometry.curve import number
 from paper_repro.geometry.points import as_points
 from paper_repro.geometry.smooth import FourierCurve
 from paper_repro.images.corners import cut_at_corners
 from paper_repro.images.cracks import OUTSIDE, Loop, grains_of, loops_of, trace
 from paper_repro.images.labels import Label, Labels, read_labels
 from paper_repro.images.smoothing import Edge, smooth
+from paper_repro.images.voids import body_of, without_crumbs, without_pinches
 from paper_repro.problem import MAX_REGIONS, Region
 
 
@@ -45,8 +45,9 @@ def regions_of(labels: Labels, pixel: float = 1, smoothing: float | None = None)
     pixel = number(pixel, "pixel", positive=True)
     if (slack := 1 if smoothing is None else number(smoothing, "smoothing") / pixel) < 0:
         raise ProblemError(f"smoothing is a length, and cannot be negative: {smoothing:g}.")
-    index, values = labels.kinds[::-1], np.array(labels.sigma, complex)
-    grains = np.where(_body(values[index] == 0, pixel), grains_of(index), OUTSIDE)
+    values = np.array(labels.sigma, complex)
+    index = without_crumbs(without_pinches(labels.kinds[::-1], values, pixel), values, pixel)
+    grains = np.where(body_of((values == 0)[index]), grains_of(index), OUTSIDE)
     areas = np.bincount(grains.ravel())
     if (count := np.count_nonzero(areas[1:])) > MAX_REGIONS:
         raise ProblemError(
@@ -71,24 +72,6 @@ def regions_of(labels: Labels, pixel: float = 1, smoothing: float | None = None)
         Region(_curve(loop, edges, pixel), labels.sigma[label[grain]], name=name)
         for (grain, loop), name in zip(outer.items(), names, strict=True)
     ]
-
-
-def _body(void: Bools, pixel: float) -> Bools:
-    """All but the void that reaches the border."""
-    parts = ndimage.label(np.pad(void, 1, constant_values=True))[0]
-    body = parts[1:-1, 1:-1] != parts[0, 0]
-    pieces, count = ndimage.label(body)
-    if not count:
-        raise ProblemError("Every pixel of the image has sigma = 0, so there is no body.")
-    if count > 1:
-        sizes = np.bincount(pieces.ravel())[1:]
-        y, x = np.argwhere(pieces == sizes.argmin() + 1)[0] + 0.5
-        raise ProblemError(
-            f"Pixels of sigma = 0 part the image into {count:,} bodies. The smallest has "
-            f"{sizes.min():,} px, at {place(pixel * complex(x, y))}. Remove all but one, which "
-            "scipy.ndimage.label can find, or give the gaps a small positive sigma."
-        )
-    return body
 
 
 def _background(along: list[int], areas: Ints, is_finite: Bools) -> int:

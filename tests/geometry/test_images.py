@@ -151,6 +151,25 @@ def test_void_on_the_border_is_outside_and_void_within_is_a_hole():
     assert exact_area(hole.curve) == pytest.approx((abs(z) < 10).sum())
 
 
+@pytest.mark.parametrize("sigma", [0, np.inf])
+def test_holes_or_conductors_that_meet_diagonally_are_joined(sigma):
+    image = np.zeros((7, 7), int)
+    image[3, 3] = image[4, 4] = image[2, 5] = 1  # filling (3, 4) would cut the neck beside it
+    with pytest.warns(UserWarning, match=r"near \(3.5, 2.5\). They were joined, by changing 1 px"):
+        regions = regions_from_labels(image, [1, sigma], smoothing=0)
+    assert [shape(r.curve).area for r in regions] == [49, 3, 1]
+
+
+def test_crumbs_in_the_void_are_left_out():
+    image = np.ones((9, 12), int)
+    image[:, 9:] = image[2:5, 2:5] = 0
+    image[3, 3] = image[0, 11] = 1
+    with pytest.warns(UserWarning, match="left out: 2 of 74 px"):
+        wall, hole = regions_from_labels(image, [0, 1])
+    assert shape(wall.curve).equals(shapely.box(0, 0, 9, 9))
+    assert shape(hole.curve).equals(shapely.box(2, 4, 5, 7))
+
+
 def test_the_wall_is_no_perfect_conductor():
     wall, plate = regions_from_labels([[1, 1, 1, 0]], [2, np.inf])
     assert (wall.sigma, plate.sigma) == (2, np.inf)
@@ -209,7 +228,7 @@ BLURRED = ndimage.gaussian_filter(255.0 * (abs(centres(60, 60) - 30 - 30j) < 20)
         (FLAG, {0: 1, "0": 2}, {}, "label 0 twice"),
         (FLAG, [1, -2, 3], {}, "Label 1 has sigma = -2"),
         (FLAG, [0, 0, 0], {}, "no body"),
-        ([[1, 1, 0, 1]], [0, 1], {}, r"2 bodies. The smallest has 1 px, at \(3.5, 0.5\)"),
+        ([[1, 1, 0, 1]], [0, 1], {}, r"2 bodies. The second largest has 1 px, at \(3.5, 0.5\)"),
         ([[0]], [np.inf], {}, "inf all along its wall"),
         (FLAG, SIGMA, {"pixel": 0}, "pixel must be positive"),
         (FLAG, SIGMA, {"smoothing": -1}, "cannot be negative"),
