@@ -109,7 +109,7 @@ class Operator:
         z, normals, images = self.grid.z, self.grid.normals[self.at], self._images
         targets = z if len(self.nodes) == len(z) else z[self.nodes]
         shifts = images.shifts if images else None
-        return sums.repeated(self.kernel, z, targets, normals, self._summation, shifts)
+        return sums.repeated(self.kernel, z, targets, normals, self._summation, shifts, self.nodes)
 
     def _plain_block(self, pairs: direct.Pairs, span: slice, factors: Values) -> Values:
         return direct.matrix(self.kernel, pairs, factors)

@@ -9,6 +9,7 @@ from paper_repro.compiled import Floats
 
 ORDER = 16  # nodes of a chunk
 BERNSTEIN = 3.1 + 1 / 3.1  # the long axis of the ellipse beyond which they integrate a pole exactly
+HALVING = 3 + 8**0.5  # for each node, on [h, 2h], the error of interpolating a power of r falls so
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The kernels on the panels that halve towards a vertex, level by level."""
+"""The kernels on the panels that halve towards some vertices, level by level."""
 
 from functools import cache
 
@@ -15,74 +15,81 @@ from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import NODES, ORDER, gauss
 
 
-class Levels:
-    """A level has three panels on each arm: first the inner two of each, along its curve, and then
-    the outer one of each. `arm` says whose each node is.
+def alike_from(grid: Grid, arms: Ints, eps: float) -> Ints:
+    """For vertices with these `arms`, (vertices, arms): the level from which each is half of the
+    one before, to `eps`. Until then the arms bend, or the grid's two panels differ by rounding.
+    """
+    inner = grid.inner[arms]
+    bends = np.maximum.reduceat(np.abs(grid.curvature), grid.first[:-1])[inner]
+    turning = bends.max(axis=1) * grid.lengths[inner].max(axis=1)
+    uneven = np.abs(grid.width[grid.outer[arms]] / grid.width[inner] - 1).max(axis=1) > eps / 30
+    return np.maximum(np.ceil(np.log2(np.maximum(turning / eps, 1))), uneven).astype(np.int64)
 
-    From level `alike` on, the arms are straight to `eps`, and each level is half of the last.
+
+class Levels:
+    """Of vertices with as many `arms`, (vertices, arms), whose panels have one size.
+
+    A level has three panels on each arm: first the inner two of each arm, and then the outer one of
+    each. All run away from the vertex. Those past the level `alike` are taken as halves of it.
     """
 
-    def __init__(self, grid: Grid, arms: Ints, eps: float) -> None:
-        self.size = size = int(grid.panels.size[grid.inner[arms[0]]])
-        self.signs = tuple(grid.graph.arms.sign[arms].tolist())
-        self.arm = np.append(np.arange(len(arms)).repeat(2), np.arange(len(arms))).repeat(size)
-        self._grid, self._arms, self._panels = grid, arms, 3 * len(arms)
-        nodes = grid.nodes_of(grid.inner[arms])
-        turning = np.abs(grid.curvature[nodes]).max() * grid.lengths[grid.inner[arms]].max()
-        self.alike = int(np.log2(max(turning / eps, 1))) + 1
-        self._matrices: dict[tuple[Kernel, bool], Floats] = {}
-
-    def prepare(self, depth: int) -> None:
-        """For levels down to this depth, which any call of `matrix` must keep to."""
-        size, depth = self.size, min(depth, self.alike + 1)
-        chunks, outer, inner = graded_chunks(self._grid, self._arms, depth)
-        pairs = np.stack([outer[:, 1:], inner[:, 1:]], axis=1)
-        pairs = np.where(np.reshape(self.signs, (-1, 1, 1)) > 0, pairs[:, ::-1], pairs)
-        chunks = chunks.take(np.vstack([pairs.reshape(-1, depth), outer[:, :-1]]).T.ravel())
+    def __init__(self, grid: Grid, arms: Ints, alike: int) -> None:
+        size, (count, each) = int(grid.panels.size[grid.inner[arms[0, 0]]]), arms.shape
+        self._size, self._panels, self._alike, depth = size, 3 * each, alike, alike + 1
+        chunks, outer, inner = graded_chunks(grid, arms.ravel(), depth, outwards=True)
+        pairs = np.stack([inner[:, 1:], outer[:, 1:]], axis=1).reshape(count, -1, depth)
+        panels = np.hstack([pairs, outer[:, :-1].reshape(count, -1, depth)])
+        chunks = chunks.take(panels.swapaxes(1, 2).ravel())
         s, weights = gauss(size)
         powers = s ** np.arange(ORDER + 1)[:, None]
         z = exact_sum(np.repeat(chunks.start[:, 0], size), (chunks.polynomial @ powers).ravel())
         tangents = (polyder(chunks.polynomial, axis=1) @ powers[:-1] * weights).ravel()
-        first, self._dl = (
-            np.repeat(self._panels * np.arange(depth), len(self.arm)),
-            np.abs(tangents),
-        )
-        self._nodes = product.Nodes(z, -1j * tangents / self._dl, self._dl > 0, first)
-        self._shapes = chunks.shapes()
-        self._matrices.clear()
+        self._dl = np.abs(tangents).reshape(count, depth, -1, 1)
+        # The normals are those of the edges, whichever way these run.
+        self._signs = grid.graph.arms.sign[arms][:, None, arm_of_nodes(size, each), None]
+        normals = -1j * tangents * (self._signs / self._dl).ravel()
+        first = np.repeat(self._panels * np.arange(count * depth), self._panels * size)
+        self._nodes, self._shapes = product.Nodes(z, normals, first >= 0, first), chunks.shapes()
+        self._matrices: dict[tuple[Kernel, bool], Floats] = {}
 
-    def matrix(self, kernel: Kernel, level: int, dipoles: bool = False) -> Floats:
+    def matrices(self, kernel: Kernel, level: int, dipoles: bool = False) -> Floats:
         """From the charges of a level, or its dipoles, to their field times each node's weight."""
         if (kernel, dipoles) not in self._matrices:
             self._matrices[kernel, dipoles] = self._integrate(kernel, dipoles)
-        matrices, halvings = self._matrices[kernel, dipoles], max(level - self.alike, 0)
-        matrix, power = matrices[level - halvings], 1 - kernel.derivatives - dipoles
+        halvings, power = max(level - self._alike, 0), 1 - kernel.derivatives - dipoles
+        found = self._matrices[kernel, dipoles][:, level - halvings]
         if halvings and power == 1:
-            matrix = matrix - halvings * np.log(2) / TAU * self._dl[-len(matrix) :, None]
-        return matrix * 0.5 ** (power * halvings) if power and halvings else matrix
+            found = found - halvings * np.log(2) / TAU * self._dl[:, -1]
+        return found * 0.5 ** (power * halvings) if power and halvings else found
 
     def _integrate(self, kernel: Kernel, dipoles: bool) -> Floats:
-        gauss_rule, n = rule(self.size, False), len(self.arm)
+        gauss_rule, dl = rule(self._size, False), self._dl
         nodes = self._nodes._replace(directions=kernel.directions(self._nodes.directions))
         if dipoles:
             rows = double_layer.rows(kernel, self._shapes, nodes, self._panels, 1)
         else:
-            rows = np.empty((len(self._dl), self._panels * ORDER))
+            rows = np.empty((dl.size, self._panels * ORDER))
             product.rows(kernel, self._shapes, nodes, rows)
         to_chunk = gauss_rule.interpolation((NODES + 1) / 2) if dipoles else transfer(gauss_rule, 1)
-        matrices = ((self._dl[:, None] * rows).reshape(-1, ORDER) @ to_chunk).reshape(-1, n, n)
-        return matrices / self._dl.reshape(-1, 1, n) if dipoles else matrices
+        found = dl * (rows.reshape(-1, ORDER) @ to_chunk).reshape(*dl.shape[:3], -1)
+        return found * (self._signs / dl).swapaxes(2, 3) if dipoles else found
 
 
 @cache
-def prolongation(size: int, signs: tuple[int, ...]) -> tuple[Floats, Floats]:
+def arm_of_nodes(size: int, arms: int) -> Ints:
+    """Those of a level."""
+    return np.append(np.arange(arms).repeat(2), np.arange(arms)).repeat(size)
+
+
+@cache
+def prolongation(size: int, arms: int) -> tuple[Floats, Floats]:
     """From charges on two panels of each arm to a level's three, by halving the inner; and back."""
-    gauss_rule, count = rule(size, False), len(signs)
+    gauss_rule = rule(size, False)
     halves = gauss_rule.interpolation(np.r_[gauss_rule.nodes, gauss_rule.nodes + 1] / 2)
     weighed = np.tile(gauss_rule.weights, 2)[:, None] / 2 * halves / gauss_rule.weights
-    both = np.zeros((2, 3 * count * size, 2 * count, size))
-    for arm, sign in enumerate(signs):
-        both[:, 2 * arm * size : (2 * arm + 2) * size, 2 * arm + (sign < 0)] = weighed, halves
-        both[:, (2 * count + arm) * size :, 2 * arm + (sign > 0)][:, :size] = np.eye(size)
-    up, down = both.reshape(2, 3 * count * size, -1)
-    return up, down.T
+    each, outer = np.eye(arms), np.eye(size, 2 * size, size)
+    up, down = (
+        np.vstack([np.kron(each, np.pad(inner, [(0, 0), (0, size)])), np.kron(each, outer)])
+        for inner in (weighed, halves)
+    )
+    return up, down.T.copy()

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Ints, Values, jit, offsets
-from paper_repro.engine.equations.compression import Compressed, compress
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, jit, offsets
+from paper_repro.engine.equations.compression import compress
+from paper_repro.engine.equations.stars import Compressed
 from paper_repro.engine.grids.grid import Grid
-from paper_repro.engine.kernels import Kernel, direct, double_layer
+from paper_repro.engine.kernels import Kernel, double_layer
 from paper_repro.engine.model import Model
 from paper_repro.engine.sparse import Sparse
+from paper_repro.geometry.curve import TAU
 
 ALIKE = 1 / 30  # of eps: shapes that differ by less are congruent, down to the 1e-14 of rounding
 
@@ -21,7 +23,13 @@ class Congruent(NamedTuple):
     vertices: Ints
     nodes: Ints  # (vertices, 2·arms·size)
     compressed: Compressed
-    plain: dict[Kernel, Values]  # `Compressed.integrals` by the plain sums, for each vertex
+
+
+class _Stack(NamedTuple):
+    """Vertices with as many nodes, and the same kernels."""
+
+    nodes: Ints
+    each: list[Compressed]
 
 
 class Vertices:
@@ -30,27 +38,30 @@ class Vertices:
     """
 
     def __init__(self, model: Model, grid: Grid, eps: float) -> None:
-        self.kinds, self._grid, blocks, known = list[Congruent](), grid, [], []
-        for vertices, nodes, compressed in _compressions(model, grid, eps):
-            block, plain, edge = compressed.block - np.eye(nodes.shape[1]), {}, grid.edge[nodes[0]]
-            of_known, has_dipoles = compressed.known, model.membranes[edge].any()
-            for kernel in compressed.kernels:
-                field, factors = _plain(grid, nodes, kernel), model.coefficients[kernel][edge, None]
-                if has_dipoles or of_known is not None:
-                    both = np.stack([field, _plain(grid, nodes, kernel, True)], axis=-1)
-                if model.layers and has_dipoles:
-                    field = (both * np.stack(model.layers[:2], axis=1)[edge]).sum(axis=-1)
-                if of_known is not None:
-                    of_known = of_known - factors * both.reshape(*nodes.shape, -1)
-                block = block - factors * field
-                if compressed.integrals:
-                    by_arm = len(nodes), len(compressed.signs), -1, nodes.shape[1]
-                    plain[kernel] = field.reshape(by_arm).sum(axis=2)
-            self.kinds.append(Congruent(vertices, nodes, compressed, plain))
-            blocks.append((block, nodes, nodes))
-            if of_known is not None:
+        self.kinds, self._grid = list(_compressions(model, grid, eps)), grid
+        blocks, known = [], []
+        self._missed: dict[Kernel, list[tuple[Values, Ints]]] = {}
+        for nodes, each in _stacks(self.kinds):
+            block = np.array([c.block for c in each], model.dtype) - np.eye(nodes.shape[1])
+            edge, first, of_known = grid.edge[nodes], each[0], None
+            if first.known is not None:
+                of_known = np.array([c.known for c in each], model.dtype)
                 columns = (2 * nodes[..., None] + np.arange(2)).reshape(len(nodes), -1)
                 known.append((of_known, nodes, columns))
+            for kernel in first.kernels:
+                field, factors = _plain(grid, nodes, kernel), model.coefficients[kernel][edge, None]
+                if model.membranes[edge].any() or of_known is not None:
+                    both = np.stack([field, _plain(grid, nodes, kernel, True)], axis=-1)
+                if model.layers and model.membranes[edge].any():
+                    field = (both * np.stack(model.layers[:2], axis=1)[edge[:, None]]).sum(axis=-1)
+                if of_known is not None:
+                    of_known -= factors * both.reshape(*nodes.shape, -1)
+                block -= factors * field
+                if first.integrals:
+                    plain = field.reshape(len(nodes), first.arms, -1, nodes.shape[1]).sum(axis=2)
+                    missed = np.array([c.integrals[kernel] for c in each]) - plain
+                    self._missed.setdefault(kernel, []).append((missed, nodes))
+            blocks.append((block, nodes, nodes))
         self.correction = _sparse(blocks, len(grid))
         self.known = _sparse(known, len(grid))
         self.unresolved = max(kind.compressed.unresolved for kind in self.kinds)
@@ -61,28 +72,23 @@ class Vertices:
         edge counts with its weight.
         """
         count, blocks = group.max() + 1, []
-        for _, nodes, compressed, plain in self.kinds:
-            edge = self._grid.edge[nodes[:, :: nodes.shape[1] // len(compressed.signs)]]
-            if (rows := group[edge]).max() >= 0:
-                missed = (compressed.integrals[kernel] - plain[kernel]) * weights[edge, None]
-                blocks.append((missed, rows % (count + 1), nodes))
+        for missed, nodes in self._missed.get(kernel, ()):
+            edge = self._grid.edge[nodes[:, :: nodes.shape[1] // missed.shape[1]]]
+            blocks.append((missed * weights[edge, None], group[edge] % (count + 1), nodes))
         return _sparse(blocks, count + 1)  # a last row takes edges in no group
 
     def inverse(self, wanted: Bools) -> list[tuple[Ints, Values]]:
         """Stacks of vertices' `wanted` nodes, with the inverse of each one's block among those."""
         found, lone = [], dict[int, list[tuple[Ints, Values]]]()
-        for _, nodes, compressed, _ in self.kinds:
+        for _, nodes, compressed in self.kinds:
             among = wanted[nodes]
-            if len(whole := nodes[among.all(axis=1)]) > 1:
-                found.append((whole, compressed.inverse))
-            for own, part in (
-                zip(nodes, among, strict=True)
-                if len(whole) < len(nodes) + (len(whole) == 1)
-                else ()
-            ):
-                if part.all() and len(whole) == 1:
+            if len(nodes) > 1 and among.all():
+                found.append((nodes, compressed.inverse))
+                continue
+            for own, part in zip(nodes, among, strict=True):
+                if part.all():
                     lone.setdefault(len(own), []).append((own, compressed.inverse))
-                elif part.any() and not part.all():
+                elif part.any():
                     inverse = np.linalg.inv(compressed.block[np.ix_(part, part)])
                     lone.setdefault(len(inverse), []).append((own[part], inverse))
         for each in lone.values():
@@ -93,44 +99,70 @@ class Vertices:
     def smooth(self, charges: Values, known: Values | None) -> Values:
         """The charges, but beside each vertex the smooth density that its panels must resolve."""
         result = charges.copy()
-        for _, nodes, compressed, _ in self.kinds:
-            result[nodes] = (
-                compressed.smooth(charges[nodes], _at(known, nodes)) / compressed.stiffness
-            )
+        for _, nodes, compressed in self.kinds:
+            smooth = compressed.smooth(charges[nodes], _at(known, nodes))
+            result[nodes] = smooth / compressed.stiffness
         return np.where(self._is_inner[:, None], result, charges)
 
     def graded(self, charges: Values, known: Values | None) -> tuple[Ints, Values]:
         """Each vertex's depth, and the charges on all the graded chunks, (chunks, 16, columns)."""
-        parts, depths = dict[int, Values](), np.empty(self._grid.graph.vertices, np.int64)
-        for vertices, nodes, compressed, _ in self.kinds:
+        arms, parts = self._grid.graph.arms, dict[int, Values]()
+        depths = np.empty(len(arms.first) - 1, np.int64)
+        for vertices, nodes, compressed in self.kinds:
             fine = compressed.refine(charges[nodes], _at(known, nodes))
-            parts.update(zip(vertices, fine, strict=True))
+            arriving = arms.sign[arms.first[vertices[0]] :][: compressed.arms] < 0
+            fine[:, arriving] = fine[:, arriving, ::-1, ::-1]  # along their curves
+            parts.update(zip(vertices, fine.reshape(len(fine), -1, *fine.shape[3:]), strict=True))
             depths[vertices] = len(compressed.levels)
         return depths, np.concatenate([parts[vertex] for vertex in range(len(parts))])
+
+
+def _stacks(kinds: list[Congruent]) -> list[_Stack]:
+    alike: dict[tuple[object, ...], list[Congruent]] = {}
+    for kind in kinds:
+        c = kind.compressed
+        alike.setdefault((c.arms, len(c.block), *c.kernels, c.known is None), []).append(kind)
+    return [
+        _Stack(np.vstack([k.nodes for k in same]), [k.compressed for k in same for _ in k.vertices])
+        for same in alike.values()
+    ]
 
 
 def _at(known: Values | None, nodes: Ints) -> Values | None:
     return None if known is None else known[nodes].reshape(len(nodes), 2 * nodes.shape[1], -1)
 
 
-def _plain(grid: Grid, nodes: Ints, kernel: Kernel, dipoles: bool = False) -> Values:
+def _plain(grid: Grid, nodes: Ints, kernel: Kernel, dipoles: bool = False) -> Floats:
     """A kernel's matrix by the plain sum, among each row of `nodes`, times their weights."""
-    blocks, shifts = [], grid.graph.arms.shift[grid.arm_of[grid.panel[nodes]]]
-    for own, shift in zip(nodes, shifts, strict=True):
-        z, normals, block = grid.z[own], grid.normals[own], np.empty((len(own), len(own)))
-        for w in set(shift.tolist()):  # each image is rounded as in the sum over all of them
-            rows = shift == w
-            pairs = direct.pairs(z + grid.layout.period(w - shift), z[rows], normals[rows])
-            if dipoles:
-                block[rows] = double_layer.matrix(kernel, pairs, normals, grid.weights[own[rows]])
-            else:
-                block[rows] = direct.matrix(kernel, pairs, grid.weights[own[rows]])
-        blocks.append(block)
-    return np.array(blocks)
+    shifts, normals = grid.graph.arms.shift[grid.arm_of[grid.panel[nodes]]], grid.normals[nodes]
+    out, along = np.empty((*nodes.shape, nodes.shape[1])), np.ones_like(normals)
+    if dipoles:
+        kernel, normals, along = (
+            double_layer.DERIVATIVE[kernel],
+            kernel.directions(normals),
+            normals,
+        )
+    _fill(kernel, grid.z[nodes], shifts, normals, along, grid.weights[nodes] / TAU, out)
+    return out
 
 
-def _compressions(model: Model, grid: Grid, eps: float) -> Iterator[tuple[Ints, Ints, Compressed]]:
-    """For each set of congruent vertices: those, their nodes, and their compression."""
+@jit
+def _fill(
+    kernel: Kernel,
+    z: Complexes,
+    shifts: Complexes,
+    normals: Complexes,
+    along: Complexes,
+    factors: Floats,
+    out: Floats,
+) -> None:
+    for v, i in np.ndindex(z.shape):
+        for j in range(z.shape[1]):
+            d, n = z[v, i] - (z[v, j] + (shifts[v, i] - shifts[v, j])), normals[v, i] * along[v, j]
+            out[v, i, j] = factors[v, i] * kernel.formula(d.real, d.imag, n.real, n.imag)
+
+
+def _compressions(model: Model, grid: Grid, eps: float) -> Iterator[Congruent]:
     arms = grid.graph.arms
     forms = np.diff(arms.first) * 100 + grid.panels.size[grid.inner[arms.first[:-1]]]
     # Only a potential or a double layer feels how large the shape is.
@@ -148,10 +180,11 @@ def _compressions(model: Model, grid: Grid, eps: float) -> Iterator[tuple[Ints, 
         alike: dict[bytes, list[int]] = {}
         for i, key in enumerate(keys):
             alike.setdefault((key + 0).tobytes(), []).append(i)  # −0 becomes 0
+        if new := {name: same[0] for name, same in alike.items() if name not in model.compressions}:
+            found = compress(model, grid, own[[*new.values()]], eps)
+            model.compressions.update(zip(new, found, strict=True))
         for name, same in alike.items():
-            if name not in model.compressions:
-                model.compressions[name] = compress(model, grid, vertices[same[0]], eps)
-            yield vertices[same], nodes[same], model.compressions[name]
+            yield Congruent(vertices[same], nodes[same], model.compressions[name])
 
 
 def _sparse(stacks: Sequence[tuple[Values, Ints, Ints]], height: int) -> Sparse:

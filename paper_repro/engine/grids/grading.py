@@ -15,15 +15,18 @@ from paper_repro.geometry.search import DiscTree
 FLAT = 1e-2  # radians: two arms that turn by less make no corner worth avoiding
 
 
-def graded_chunks(grid: Grid, arms: Ints, depth: int) -> tuple[Chunks, Ints, Ints]:
+def graded_chunks(
+    grid: Grid, arms: Ints, depth: int, outwards: bool = False
+) -> tuple[Chunks, Ints, Ints]:
     """The chunks, centred on their vertices, and indices `outer` and `inner`, (arms, depth + 1).
 
     With h = 2^−k times the width of an arm's panels, outer[arm, k] runs between h and 2h from the
     vertex, and inner[arm, k] between 0 and h. outer[arm, 0] is the grid's own panel, whose width
-    differs from h by the rounding of its ends.
+    differs from h by the rounding of its ends. They run along their curve, or else `outwards`.
     """
     curve, centre = grid.panels.curve[grid.inner[arms]], grid.graph.arms.t[arms, None, None, None]
     sign = grid.graph.arms.sign[arms, None, None]
+    sign, way = (abs(sign), sign[..., None]) if outwards else (sign, 1)
     h = grid.width[grid.inner[arms], None, None] * 0.5 ** np.arange(depth + 1)  # (arm, 1, level)
     distance, width = np.hstack([h, 0 * h]), np.hstack([h, h])
     width[:, 0, 0] = grid.width[grid.outer[arms]]
@@ -32,7 +35,7 @@ def graded_chunks(grid: Grid, arms: Ints, depth: int) -> tuple[Chunks, Ints, Int
     along = span[..., :1] + half * (NODES + 1)
     # Parameters that round to the vertex itself would lose their side.
     along = sign[..., None] * np.maximum(np.abs(along), 1e-14)
-    velocity = grid.layout.trace(curve, centre + along)[1]
+    velocity = grid.layout.trace(curve, centre + way * along)[1] * way
     polynomial, nodes, sizes, _ = integrate((velocity * half).reshape(-1, ORDER))
     chords = 2 * polynomial[:, 1::2].sum(axis=1).reshape(span.shape[:-1])
     near = sign[:, 0] * chords[:, 1]

@@ -169,10 +169,14 @@ class Grid:
         return self.first[panels][run] + place
 
     def nodes_round(self, arms: Ints) -> Ints:
-        """From the arms of vertices, (..., arms), to their panels' nodes, along each curve."""
+        """From the arms of vertices, (..., arms), to their panels' nodes, away from the vertex.
+
+        The panels must all have one size.
+        """
         panels = np.stack([self.inner[arms], self.outer[arms]], axis=-1)
-        panels = np.where(self.graph.arms.sign[arms, None] > 0, panels, panels[..., ::-1])
-        return self.nodes_of(panels.ravel()).reshape(*arms.shape[:-1], -1)
+        along = np.arange(self.panels.size[panels.flat[0]])
+        along = np.where(self.graph.arms.sign[arms, None, None] > 0, along, along[::-1])
+        return (self.first[panels, None] + along).reshape(*arms.shape[:-1], -1)
 
     def chunks_of(self, panels: Ints) -> Ints:
         run, place = runs(self.chunk_count[panels])

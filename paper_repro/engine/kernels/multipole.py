@@ -7,6 +7,7 @@ derivative of Σ c log|z − y| is Re(n C). A box of centre w and radius r holds
     its multipole,  Σ a_k r^k/(z − w)^(k+1),    and its local expansion,  Σ b_l ((z − w)/r)^l.
 
 Each translation between them has the form b_l = f·v^l Σ_k B_lk u^k a_k, with binomials B.
+The potential itself is the real part of an antiderivative of C, and needs one more number a box.
 """
 
 from functools import cache
@@ -15,10 +16,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Ints, in_parallel, jit, offsets, vector_jit
+from paper_repro.compiled import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    in_parallel,
+    jit,
+    offsets,
+    vector_jit,
+)
 from paper_repro.engine.kernels.direct import Pairs, add_up, fill
 from paper_repro.engine.kernels.kernel import Kernel
-from paper_repro.engine.kernels.single_layer import S_PRIME
+from paper_repro.engine.kernels.single_layer import S_PRIME, S
 from paper_repro.geometry.curve import TAU
 
 LEAF = 64  # most points in a leaf
@@ -49,28 +59,37 @@ class _Points(NamedTuple):
 
 
 class Multipole:
-    """The kernel S′ at each of `points`, summed over all the others, or over a copy of them that
-    is moved by each of `shifts`.
+    """The kernel S′ or S at the points with the ascending indices `targets`, or at all, summed over
+    all the other `points`, or over a copy of them that is moved by each of `shifts`.
     """
 
-    kernel = S_PRIME
+    KERNELS = S_PRIME, S
 
     def __init__(
-        self, points: Complexes, normals: Complexes, shifts: Complexes | None = None
+        self,
+        points: Complexes,
+        normals: Complexes,
+        shifts: Complexes | None = None,
+        kernel: Kernel = S_PRIME,
+        targets: Ints | None = None,
     ) -> None:
         shifts = np.zeros(1, complex) if shifts is None else shifts
+        self.kernel, self._targets = kernel, slice(None) if targets is None else targets
         self._order, self._tree = _build(points)
-        self._points, self._normals = points[self._order], normals[self._order]
+        directions, box = np.zeros_like(points), self._tree.box
+        directions[self._targets] = normals
+        self._points, self._normals = points[self._order], directions[self._order]
+        self._wanted = np.diff(offsets((self._normals != 0) * 1)[box[:, :2]])[:, 0] > 0  # by box
         self._far, self._near = (
-            _by_box(pairs, len(self._tree.box), shifts) for pairs in _pair(self._tree, shifts)
+            _by_box(pairs, len(box), shifts) for pairs in _pair(self._tree, shifts, self._wanted)
         )
 
     def __call__(self, charges: Floats, eps: float) -> Floats:
-        """To precision `eps`. `charges` and the result have shape (points, columns)."""
+        """To precision `eps`. From `charges` (points, columns) to (targets, columns)."""
         terms = 2 * min(max(ceil(log(10 * eps) / log(RATIO) / 2), 4), 22)
         tree, count = self._tree, len(self._tree.box)
         up, across, down = _binomials(terms)
-        points = _Points(self._points, self._normals, charges[self._order], np.empty_like(charges))
+        points = _Points(self._points, self._normals, charges[self._order], np.zeros_like(charges))
         multipoles, locals_ = np.zeros((2, count, terms, 2, charges.shape[1]))
 
         def interact(a: int, b: int) -> None:
@@ -79,13 +98,18 @@ class Multipole:
 
         per_box = charges.size / count
         in_parallel(lambda a, b: _leaves(tree, points, multipoles, UP, a, b), count, 15 * per_box)
-        _along(tree, up, multipoles, UP)
+        _along(tree, up, multipoles, UP, self._wanted)
         in_parallel(interact, count, 300 * per_box)
-        _along(tree, down, locals_, DOWN)
-        in_parallel(lambda a, b: _leaves(tree, points, locals_, DOWN, a, b), count, 15 * per_box)
+        _along(tree, down, locals_, DOWN, self._wanted)
+        if self.kernel is S:
+            _potentials(tree, self._far, self._wanted, multipoles, locals_, points)
+        else:
+            in_parallel(
+                lambda a, b: _leaves(tree, points, locals_, DOWN, a, b), count, 15 * per_box
+            )
         result = np.empty_like(charges)
         result[self._order] = points.out
-        return result
+        return result[self._targets]
 
 
 def _by_box(pairs: Ints, boxes: int, shifts: Complexes) -> _Lists:
@@ -136,12 +160,14 @@ def _build(z: Complexes) -> tuple[Ints, _Tree]:
 
 
 @jit
-def _pair(tree: _Tree, shifts: Complexes) -> tuple[Ints, Ints]:
-    """Rows (target, source, shift) of far boxes, and of near leaves."""
+def _pair(tree: _Tree, shifts: Complexes, wanted: Bools) -> tuple[Ints, Ints]:
+    """Rows (target, source, shift) of far boxes, and of near leaves, for the `wanted` targets."""
     centre, radius, box = tree
     far, near, pending = [0][:0], [0][:0], [(0, 0, w) for w in range(len(shifts))]
     while pending:
         t, s, w = pending.pop()
+        if not wanted[t]:
+            continue
         large, small = max(radius[t], radius[s]), min(radius[t], radius[s])
         is_far = large < RATIO * (abs(centre[t] - centre[s] - shifts[w]) - small)
         if is_far or box[t, 2] + box[s, 2] == 0:
@@ -225,8 +251,8 @@ def _translate(
 
 
 @jit
-def _along(tree: _Tree, binomials: Floats, expansions: Floats, way: int) -> None:
-    """Pass multipoles up the tree, or local expansions down it."""
+def _along(tree: _Tree, binomials: Floats, expansions: Floats, way: int, wanted: Bools) -> None:
+    """Pass multipoles up the tree, or local expansions down it to the `wanted` boxes."""
     box, index, still = tree.box, np.arange(len(tree.box)), np.zeros(2, np.complex128)
     for n in range(len(box)):
         b = len(box) - 1 - n if way == UP else n
@@ -237,7 +263,8 @@ def _along(tree: _Tree, binomials: Floats, expansions: Floats, way: int) -> None
         elif child > 0:
             parent = index[b : b + 1], still
             for target in (child, child + 1):
-                _translate(tree, way, binomials, expansions, parent, expansions, target)
+                if wanted[target]:
+                    _translate(tree, way, binomials, expansions, parent, expansions, target)
 
 
 @jit
@@ -290,6 +317,38 @@ def _leaves(
             for j in range(count):
                 for c in range(out.shape[1]):
                     out[first + j, c] += part[j, c]
+
+
+@jit
+def _integral(expansions: Floats, box: int, column: int, first: int, w: complex) -> float:
+    """Re Σ e_(first + k) w^(k + 1)/(k + 1), for a box's coefficients e."""
+    total = 0j
+    for k in range(expansions.shape[1] - first, 0, -1):
+        e = expansions[box, first + k - 1]
+        total = (total + complex(e[0, column], e[1, column]) * (1 / k)) * w
+    return total.real
+
+
+@jit
+def _potentials(
+    tree: _Tree, far: _Lists, wanted: Bools, multipoles: Floats, locals_: Floats, points: _Points
+) -> None:
+    """Add the far boxes' S to `out`: its value at each centre, and the integral of C from there."""
+    (centre, radius, box), (z, normals, _, out) = tree, points
+    at_centre = np.zeros((len(box), out.shape[1]))
+    for b in np.flatnonzero(wanted):  # parents come first
+        for c in range(out.shape[1]):
+            for n in range(far.first[b], far.first[b + 1]):
+                s, d = far.sources[n], centre[b] - centre[far.sources[n]] - far.shifts[n]
+                at_centre[b, c] += multipoles[s, 0, 0, c] * np.log(abs(d))
+                at_centre[b, c] -= _integral(multipoles, s, c, 1, radius[s] / d)
+            for child in range(box[b, 2], box[b, 2] + 2 * (box[b, 2] > 0)):
+                w = (centre[child] - centre[b]) / radius[b]
+                at_centre[child, c] = at_centre[b, c] + radius[b] * _integral(locals_, b, c, 0, w)
+            for i in range(box[b, 0], box[b, 1] * (box[b, 2] == 0)):
+                if normals[i] != 0:
+                    rest = radius[b] * _integral(locals_, b, c, 0, (z[i] - centre[b]) / radius[b])
+                    out[i, c] += (at_centre[b, c] + rest) / TAU
 
 
 @jit

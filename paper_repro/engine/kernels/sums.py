@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from paper_repro import fmm
-from paper_repro.compiled import Complexes, Floats, Values, real_columns
+from paper_repro.compiled import Complexes, Floats, Ints, Values, real_columns
 from paper_repro.engine.kernels import direct
 from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.engine.kernels.multipole import Multipole
@@ -50,16 +50,19 @@ def repeated(
     normals: Complexes,
     method: str,
     shifts: Complexes | None = None,
+    among: Ints | None = None,
 ) -> Callable[[Values, float], Values]:
     """The sum along `normals`, (targets, columns), as a function of the charges and `eps`.
 
-    With `shifts`, it is over a copy of the sources that is moved by each.
+    With `shifts`, it is over a copy of the sources that is moved by each. The targets may be
+    `among` the sources, with those indices.
     fmm2d builds its tree in every call, so where it can "auto" plans one of its own.
     """
-    plans = method == "auto" and kernel is Multipole.kernel and targets is sources
+    plans = method == "auto" and kernel in Multipole.KERNELS
+    plans &= targets is sources or among is not None
     copies = 1 if shifts is None else len(shifts)
-    if plans and len(sources) * copies**0.5 > PLANNED_FROM:
-        planned = Multipole(sources, normals, shifts)
+    if plans and min(len(targets) * kernel.cost, len(sources)) * copies**0.5 > PLANNED_FROM:
+        planned = Multipole(sources, normals, shifts, kernel, None if targets is sources else among)
         return lambda charges, eps: planned(real_columns(charges), eps).view(charges.dtype)
     if shifts is not None:
         sources = np.add.outer(shifts, sources).ravel()
