@@ -161,7 +161,8 @@ def conductance_matrix(
     if not problem.terminals:
         raise ProblemError("conductance_matrix needs a problem with terminals, and this has none.")
     held = [replace(each, voltage=k, current=None) for k, each in enumerate(problem.terminals)]
-    if not problem._drive.terminals.ideal.all() or problem.profiles or problem._jumps:
+    placed = problem._drive.terminals
+    if placed.meet or placed.profiles or problem.profiles or problem._jumps:
         problem = _passive(problem, held)
     # Raising all the voltages changes no current, which gives the last column.
     units = np.eye(len(held), max(len(held) - 1, 1))

@@ -65,14 +65,17 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
     share = budget.EPS if model.needs.doubled is None else budget.EPS_WITH_DIPOLES
     eps = max(share * tol, budget.FINEST_EPS)
     waves = max((p.waves for load in model.loads for p in load.profiles), default=0)
-    in_totals = model.totals_only and not len(model.hard_curves)
+    in_totals = model.totals_only and not model.membranes.any()
     in_u = tol ** (1 / budget.POWER_IN_TOTALS) if in_totals else tol
     mesher = Mesher(model.graph, options.grid, options.shift, in_u, model.breaks(), waves)
     modes: dict[int, int] = {}
     for i, profiles, *_ in model.loads:
         modes[i] = max(modes.get(i, 0), *(p.modes(budget.DATA * eps) for p in profiles))
     grid, history = mesher.first(modes), list[tuple[int, int]]()
-    if in_totals and len(grid.inner):
+    if model.graph.touching and len(grid.inner):
+        grid = _resolve(model, mesher, grid, eps)[0].grid
+        grid = mesher.refine(grid, checks.junctions(model, grid, in_u, tol)) or grid
+    elif in_totals and len(grid.inner):
         grid = mesher.refine(grid, checks.foreign_vertices(grid, in_u)) or grid
     last: _Attempt | None = None
     best: _Attempt | None = None

@@ -12,6 +12,7 @@ from paper_repro.errors import ProblemError
 from paper_repro.geometry import Curve
 from paper_repro.geometry.boundary import SAME_PLACE, Boundary
 from paper_repro.geometry.curve import LARGEST, TAU, place, real_array
+from paper_repro.geometry.cyclic import periodic_distance
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem.currents import Current, Profile, Unsaved, profile_between
 from paper_repro.problem.media import Media
@@ -60,6 +61,12 @@ class Terminals(NamedTuple):
         ideal = np.isnan(self.ends[:, 0]) & (self.impedance == 0)
         ideal[list(self.profiles)] = False
         return ideal
+
+    @property
+    def meet(self) -> bool:
+        """Whether one ends on the wall where another starts."""
+        starts, ends = np.sort(self.ends[~np.isnan(self.ends[:, 0])] % TAU, axis=0).T
+        return len(ends) > 0 and bool(periodic_distance(ends, starts).min() < SAME_PLACE)
 
     def cut(self, graph: Graph) -> Graph:
         """With a vertex at each of their ends."""

@@ -1,17 +1,19 @@
 """Sectors round one vertex, in which u = r^ν f(θ) exactly."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from paper_repro import Circle, Polygon, Problem, Region, Terminal
-from paper_repro.compiled import Floats
+from paper_repro.compiled import Complexes, Floats
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.points import as_points, complex_points
 
 
 class Sectors:
-    """Sector k has `sigma[k]`, from `angles[k]` to the next. They rise from 0, by under π each.
+    """Sector k has `sigma[k]`, from `angles[k]` to the next. They rise from 0.
 
     Across a sector, (f, σf′/ν) is multiplied by a matrix. f is periodic if their product has the
     trace 2, and `power` is the least such ν: the most singular field that the vertex can have.
@@ -20,7 +22,7 @@ class Sectors:
     def __init__(self, angles: ArrayLike, sigma: ArrayLike) -> None:
         self.angles, self.sigma = np.asarray(angles, float), np.asarray(sigma, float)
         tries = np.linspace(1e-3, 2, 2001)
-        first = np.argmax([self._excess(power) > 0 for power in tries])
+        first = next(k for k, power in enumerate(tries) if self._excess(power) > 0)
         self.power: float = brentq(self._excess, *tries[first - 1 : first + 1], xtol=1e-16)
         steps = self._steps(self.power)
         self._starts = steps[:-1] @ np.linalg.svd(steps[-1] - np.eye(2))[2][-1]
@@ -33,13 +35,15 @@ class Sectors:
             value * np.cos(phase) + flux / self.sigma[k] * np.sin(phase)
         )
 
+    def fans(self) -> list[Complexes]:
+        """The vertices of a polygon for each sector, which reaches well beyond the unit circle."""
+        ends = np.append(self.angles, TAU)
+        return [np.append(0, 2 * np.exp(1j * np.linspace(*pair, 5))) for pair in pairwise(ends)]
+
     def problem(self) -> Problem:
         """The unit disc, held at that potential. The sectors are cut off at its wall."""
-        wall, ends = Circle((0, 0), 1), np.append(self.angles, TAU)
-        regions = [Region(wall, 1)]
-        for start, end, sigma in zip(ends, ends[1:], self.sigma, strict=False):
-            fan = 2 * np.exp(1j * np.linspace(start, end, 3))
-            regions.append(Region(Polygon(as_points(np.append(0, fan))), sigma))
+        wall, pairs = Circle((0, 0), 1), zip(self.fans(), self.sigma, strict=True)
+        regions = [Region(wall, 1), *(Region(Polygon(as_points(z)), sigma) for z, sigma in pairs)]
         held = Terminal(wall, lambda p: self.potential(np.stack([p.x, p.y], axis=-1)))
         return Problem(regions, terminals=[held], overlap=True)
 

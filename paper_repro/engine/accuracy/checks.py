@@ -8,6 +8,7 @@ import numpy as np
 
 from paper_repro.compiled import Complexes, Floats, Ints, in_parallel, vector_jit
 from paper_repro.engine.accuracy import budget
+from paper_repro.engine.accuracy.estimate import CLOSE
 from paper_repro.engine.accuracy.misfit import Misfit
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.grids.zones import NearZones
@@ -24,6 +25,10 @@ GROWTH = 1.3, 3  # least and most at a time: a panel's zone shrinks as it grows,
 IDENTITY = 1 / 5  # of eps, for Gauss's identity: a density is harder to integrate than a constant
 HIDDEN = 1 / 100  # of eps, down to which a wave that is taken for a long one still matters
 RETURNING = 4  # times as far along a curve as across: the curve has come back to the same place
+SINGULAR = (
+    1 / 10
+)  # of max |u|: about the most that a junction's singular part leaves in an estimate
+UNDER_A_CONTACT = 2  # more nodes, at its vertices
 CLEARANCE = 1.75  # lengths of a vertex's inner panels, from which they interpolate a field well
 
 
@@ -132,14 +137,33 @@ def foreign_vertices(grid: Grid, tol: float) -> Floats:
 
     A solve would show that too, but a block of columns loses most of its steps with its grid.
     """
-    arms, edges = grid.graph.arms, grid.graph.edges
-    last = arms.first[1:] - 1
-    vertex, panel, _ = NearZones(grid, tol**2).search(grid.tips[last, 0])
-    edge = grid.edge[grid.first[panel]]
-    foreign = (edges.tail[edge] != vertex) & (edges.head[edge] != vertex)
-    panel = panel[foreign & (edges.curve[edge] != edges.curve[arms.edge[last[vertex]]])]
+    leaving = grid.graph.arms.sign > 0
+    vertex, panel, _ = NearZones(grid, tol**2).search(grid.tips[leaving, 0])
+    panel = panel[grid.panels.curve[panel] != grid.panels.curve[grid.inner[leaving][vertex]]]
     needed = grid.panels.size.astype(float)
     needed[panel[~grid.panels.periodic[panel] & (grid.arm_of[panel] < 0)]] = SPLIT
+    return needed
+
+
+def junctions(model: Model, grid: Grid, in_u: float, tol: float) -> Floats:
+    """The same where curves touch, and so many vertices are near that each node counts.
+
+    Interpolation converges as the Bernstein ellipse through the nearest one says. It must reach
+    `in_u`; but `tol` across a gap, and a little more under a contact, whose data is u itself.
+    """
+    arm, panel, shift = NearZones(grid, (in_u / SINGULAR) ** 2).search(tips := grid.tips[:, 0])
+    far = (grid.arm_of[panel] < 0) & ~grid.panels.periodic[panel]
+    z, panel = (tips[arm] - shift)[far], panel[far]
+    ends = (
+        grid.chunks.start[grid.first_chunk[panel], 0],
+        grid.chunks.end[grid.first_chunk[panel + 1] - 1, 0],
+    )
+    axis = np.maximum((np.abs(z - ends[0]) + np.abs(z - ends[1])) / grid.lengths[panel], 1.01)
+    digits = np.full(len(grid.width), np.log(SINGULAR / in_u))
+    digits[NearZones(grid, CLOSE).across.panel] = np.log(SINGULAR / tol)
+    needed = grid.panels.size.astype(float)
+    np.maximum.at(needed, panel, digits[panel] / np.arccosh(axis))
+    needed[grid.inner[model.stiffness[grid.graph.arms.edge] > 0]] += UNDER_A_CONTACT
     return needed
 
 

@@ -127,7 +127,7 @@ def nodes_needed(grid: Grid, excess: Floats, decay: Floats) -> Floats:
 def _in_totals(equations: Equations, errors: Floats) -> Floats:
     """What panel errors in u leave in a total charge or a dipole moment.
 
-    On a curve of the second kind, the modes that a panel misses are orthogonal to all but the modes
+    Except on a membrane, the modes that a panel misses are orthogonal to all but the modes
     that it misses of a smooth weight, so the error is about squared. Beside a vertex the weight is
     not smooth, and the error is only averaged. Within two spacings of other nodes it all counts.
     """
@@ -135,7 +135,7 @@ def _in_totals(equations: Equations, errors: Floats) -> Floats:
     factor = np.clip(errors ** (budget.POWER_IN_TOTALS - 1), CLOSE**0.5, 1)
     factor[grid.inner] = AVERAGED
     factor[NearZones(grid, CLOSE).across.panel] = 1
-    factor[np.isin(grid.panels.curve, equations.model.hard_curves)] = 1
+    factor[equations.model.membranes[grid.edge[grid.first[:-1]]]] = 1
     if probes:  # a voltage is read at one point
         factor[grid.panel[probes.nodes]] = 1
     return errors * factor

@@ -60,7 +60,7 @@ class ConstrainedRows:
             if weights is not None and constraint.per_volt is not None:
                 per_volt = constraint.per_volt[constraint.group] / model.coefficients[S][edges]
                 own = {constraint.kernel: weights.sum(axis=0), S: by_edge(per_volt, 0)}
-                self._weights = {k: each[grid.edge, None] for k, each in own.items()}
+                self._weights = {k: each[grid.edge] for k, each in own.items()}
             if vertices:
                 self._at_vertices = {
                     k: vertices.integrals(k, groups, each * model.coefficients[k])
@@ -105,10 +105,8 @@ class ConstrainedRows:
 
     def _add_term(self, kernel: Kernel, c: Operand, terms: Terms, out: Values) -> None:
         nodes, term = terms[kernel]
-        if self._weights:
-            grouped = self._nodes.group[nodes] >= 0
-            nodes, term = nodes[grouped], term[grouped] * self._weights[kernel][nodes[grouped]]
-        accumulate(out, self._nodes.group[nodes], term)
+        weights = self._weights[kernel][nodes] if self._weights else None
+        accumulate(out, self._nodes.group[nodes], term, weights)
         if at_vertices := self._at_vertices.get(kernel):
             c.add_product(at_vertices, self._first, out)
 

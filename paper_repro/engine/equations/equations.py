@@ -103,7 +103,7 @@ class Equations:
         (_, rows), *others = terms.values()
         c.add_to(rows)
         for places, term in others:
-            accumulate(rows, places, term)
+            accumulate(rows, places, term, None)
         if self.vertices:
             c.add_product(self.vertices.correction, c.nodes.start, rows)
         if contacts:

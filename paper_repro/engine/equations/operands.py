@@ -59,7 +59,7 @@ class Charges:
     def totals(self, group: Ints | None, count: int) -> Values:
         totals = np.zeros((count, self.values.shape[1]), self.values.dtype)
         if group is not None:
-            accumulate(totals, group, self.values)
+            accumulate(totals, group, self.values, None)
         return totals
 
 
@@ -90,10 +90,11 @@ class Identity:
 
 
 @jit
-def accumulate(out: Values, index: Ints, rows: Values) -> None:
-    """Add each row to the one of `out` at its index, unless that is −1."""
+def accumulate(out: Values, index: Ints, rows: Values, weights: Values | None) -> None:
+    """Add each row, times any weight, to the one of `out` at its index, unless that is −1."""
     for i in range(len(rows)):
         k = index[i]
         if k >= 0:
+            weight = 1.0 if weights is None else weights[i]
             for j in range(rows.shape[1]):
-                out[k, j] += rows[i, j]
+                out[k, j] += weight * rows[i, j]

@@ -129,9 +129,9 @@ class Stars:
     def _smooth_fields(self) -> Values:
         """The data that the first harmonic polynomials make. They are continuous at the vertex."""
         grid, model, nodes = self._grid, self._model, self._grid.nodes_round(self._arms)
-        tips = grid.tips[grid.arm_of[grid.panel[nodes]], 0]
+        offsets = (grid.exact[nodes] - grid.tips[grid.arm_of[grid.panel[nodes]]]).sum(axis=-1)
         reach = grid.lengths[grid.inner[self._arms]].max(axis=1)[:, None, None]
-        z, k = (grid.z[nodes] - tips)[..., None] / reach, np.arange(4)
+        z, k = offsets[..., None] / reach, np.arange(4)
         fields = z**k, k * z ** (k - 1) * grid.normals[nodes, None] / reach
         return grid.weights[nodes, None] * sum(
             model.coefficients[each][grid.edge[nodes], None] * fields[each.derivatives].view(float)

@@ -13,7 +13,7 @@ from paper_repro.engine.grids.grid import Grid, Panels
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.cyclic import periodic_distance
 from paper_repro.geometry.graph import Graph
-from paper_repro.geometry.legendre import ORDER
+from paper_repro.geometry.legendre import HALVING, ORDER
 
 # Of periodic panels. Few sizes keep the batches of a grid large.
 SIZES = np.array([16, 20, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320])
@@ -22,6 +22,7 @@ AFFORDABLE = 512  # periodic nodes, past which the detail is local and Gauss pan
 AFFORDABLE_PER_WAVE = 20  # but waves round a whole curve take three times as many Gauss nodes
 MANY_WAVES = 16  # from here on, waves and not gaps or bends set the size of a grid
 FIRST_ORDERS = {3e-3: 5, 1e-3: 6, 1e-4: 8, 1e-7: 12, 0: ORDER}  # the cheapest, from each `tol` up
+LEAST_ORDER = 5
 FEW_BREAKS = 200  # so many get a panel end each from the start; more get one when they need it
 NARROWEST = 2e-13  # in t: the nodes of a narrower panel would round to the same parameter
 MOST_GROWTH = 4  # in one step, as coefficients that have hardly begun to fall are a poor guide
@@ -60,6 +61,8 @@ class Mesher:
         self.graph, self.layout, self.kind, self.shift = graph, graph.layout, kind, shift
         self.breaks, self.waves, self.log_tol = breaks, waves, -np.log(tol)
         self.order = next(order for least, order in FIRST_ORDERS.items() if tol >= least)
+        if graph.touching:  # nearly every panel is then at a vertex, or doubles away from one
+            self.order = int(np.clip(np.ceil(self.log_tol / np.log(HALVING)), LEAST_ORDER, ORDER))
         affordable = SIZES[max(AFFORDABLE, AFFORDABLE_PER_WAVE * waves) >= SIZES].max()
         self.largest = {"auto": affordable, "uniform": SIZES[-1], "panels": 0}[kind]
 
@@ -107,8 +110,8 @@ class Mesher:
         if not short.any():
             return None
         split = short & ~old.periodic & (needed > ORDER * np.where(old.size < ORDER, PATIENCE, 1))
-        size = np.where(short, _order(needed), old.size)
-        size[split] = np.where(at_vertex, old.size, _order(needed / QUARTERED))[split]
+        size = np.where(short, self._order(needed), old.size)
+        size[split] = np.where(at_vertex, old.size, self._order(needed / QUARTERED))[split]
         split[grid.outer] = False
         regrown = short & old.periodic
         parts = [Panels._make(field[~regrown] for field in old._replace(size=size))]
@@ -121,6 +124,11 @@ class Mesher:
             most = np.where(old.size < self.largest, np.minimum(most, self.largest), most)
         grown = np.clip(needed, old.size + 1, most)[regrown]
         return Grid(self.graph, self._assemble(parts, old.curve[regrown], grown), self.shift, grid)
+
+    def _order(self, needed: Floats) -> Ints:
+        """8, 12 or 16, which keeps the batches large. Where curves touch they are large anyway."""
+        step, least = (1, self.order) if self.graph.touching else (4, 8)
+        return step * np.ceil(np.minimum(np.maximum(needed, least), ORDER) / step).astype(np.int64)
 
     def _assemble(self, parts: list[Panels], curves: Ints, needed: Floats) -> Panels:
         """`parts`, and new panels for `curves`."""
@@ -221,11 +229,6 @@ class Mesher:
         same = max(min(width.min() / 1000, AT_VERTEX), 4e-15)  # two vertices may share an end
         ends = ends[np.diff(ends, append=ends[0] + TAU) > same]
         return np.sort(np.append(ends, t[sign > 0]))
-
-
-def _order(needed: Floats) -> Ints:
-    """8, 12 or 16."""
-    return 4 * np.ceil(np.minimum(np.maximum(needed, 8), ORDER) / 4).astype(np.int64)
 
 
 def _gauss_panels(curve: int, starts: Floats, size: int) -> Panels:

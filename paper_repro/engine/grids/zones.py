@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, offsets
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.geometry.chunks import Shapes
 from paper_repro.geometry.search import DiscTree
 
+NARROW = 2.2  # spacings of a panel's nodes, beyond which the modes that it misses have died out
 MISPLACED = 1e-17  # over a distance: the error from rounded nodes in a plain sum across it
 
 
@@ -106,11 +107,18 @@ class NearZones:
 
     @cached_property
     def across(self) -> Pairs:
-        """Those `pairs` that lie across a gap: on two curves, or on a curve and an image, whose
-        edges do not meet.
+        """Those `pairs` that lie across a gap: on two curves, or on a curve and an image.
+
+        Where curves touch, every panel has others near it. Then the gap must be narrow, and lie
+        between edges that do not meet.
         """
         (node, panel, shift), grid = self.pairs, self.grid
         apart = (grid.curve[node] != grid.panels.curve[panel]) | (shift != 0)
-        if grid.graph.touching:
-            apart &= ~grid.graph.meet(grid.edge[node], grid.edge[grid.first[panel]])
-        return self.pairs.take(apart)
+        if not grid.graph.touching:
+            return self.pairs.take(apart)
+        apart &= ~grid.graph.meet(grid.edge[node], grid.edge[grid.first[panel]])
+        node, panel, shift = pairs = self.pairs.take(apart)
+        sizes, first = grid.panels.size[panel], offsets(grid.panels.size[panel])[:-1]
+        gaps = np.abs(grid.z[grid.nodes_of(panel)] - (grid.z[node] - shift).repeat(sizes))
+        least = np.minimum.reduceat(gaps, first) if len(first) else gaps
+        return pairs.take(least < NARROW * grid.lengths[panel] / sizes)

@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -135,19 +136,17 @@ class LinearSolver:
         self._left, self._right = self.scales(grid) if self.scales else (weights, 1 / weights)
         self._to_potential = np.abs(self._right * weights).max()
         # Equations that are not of the second kind take many steps, so their blocks are inverted.
-        hard = equations.model.hard_curves
-        blocks = [
-            nodes
-            for nodes in map(grid.nodes_on, hard)
-            if nodes.stop - nodes.start <= 2 * DENSE_LIMIT
-        ]
+        spans, hard = _hard_spans(equations), np.zeros(len(grid), bool)
+        for nodes in spans:
+            hard[nodes] = True
+        blocks = [nodes for nodes in spans if nodes.stop - nodes.start <= 2 * DENSE_LIMIT]
         self._blocks = [(nodes, _factorized(equations.matrix(nodes))) for nodes in blocks]
         # Elsewhere a vertex's R⁻¹ spreads the spectrum, which shows most beside a conductor.
         self._at_vertices, self._block_norm = None, 1.0
         if equations.vertices and equations.model.circuit:
-            self._at_vertices = equations.vertices.inverse(~np.isin(grid.curve, hard))
+            self._at_vertices = equations.vertices.inverse(~hard)
         if blocks:
-            self._block_norm = of_inverse(equations, self._precondition, np.isin(grid.curve, hard))
+            self._block_norm = of_inverse(equations, self._precondition, hard)
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
@@ -191,6 +190,16 @@ class LinearSolver:
         self.gmres, self._inverse = None, _factorized(self.equations.matrix())
         self.charges = self._inverse(self.equations.rhs)
         self.amplification = of_inverse(self.equations, self._inverse, slice(None))
+
+
+def _hard_spans(equations: Equations) -> list[slice]:
+    """The nodes of each curve with such equations; or where curves touch, of each run of them."""
+    grid, model = equations.grid, equations.model
+    if not grid.graph.touching:
+        return [*map(grid.nodes_on, model.hard_curves)]
+    hard = ((model.stiffness > 0) | model.membranes)[grid.edge]
+    ends = np.flatnonzero(np.diff(np.where(hard, grid.curve, -1), prepend=-1, append=-1)).tolist()
+    return [slice(first, last) for first, last in pairwise(ends) if hard[first]]
 
 
 def _factorized(matrix: Values) -> Callable[[Values], Values]:

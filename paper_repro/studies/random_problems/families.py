@@ -21,6 +21,7 @@ from paper_repro.studies.exact import (
 from paper_repro.studies.random_problems.case import Case, ElectrodeCase, exact_case
 from paper_repro.studies.random_problems.dice import Dice
 from paper_repro.studies.random_problems.fields import bodies_in_a_field, periodic_discs
+from paper_repro.studies.random_problems.junctions import bricks, crossing_discs, sectors
 from paper_repro.studies.random_problems.manufactured import jumps_and_membranes, mixtures
 from paper_repro.studies.random_problems.sources import sources
 from paper_repro.studies.random_problems.terminals import cables, wall_terminals
@@ -205,4 +206,7 @@ EVERY_FAMILY: dict[str, Callable[[int], Case]] = {
     "jumps and membranes": jumps_and_membranes,
     "periodic discs": periodic_discs,
     "mixtures": mixtures,
+    "sectors": sectors,
+    "crossing discs": crossing_discs,
+    "bricks": bricks,
 }
