@@ -34,12 +34,15 @@ from paper_repro.studies.cases import (
     conductor_problem,
     conductor_reference,
     electrode_case,
+    grain_problem,
+    grain_reference,
     load_case,
     reference,
 )
 from paper_repro.studies.composites import random_ellipses
 from paper_repro.studies.fem.comparison import reference_case
-from paper_repro.studies.fem.tuned import FOR_CONDUCTORS, tuned_for
+from paper_repro.studies.fem.tuned import FOR_CONDUCTORS, FOR_GRAINS, tuned_for
+from paper_repro.studies.grains import between_plates, voronoi_grains
 from paper_repro.studies.periodic import random_array
 from paper_repro.studies.results import Results
 
@@ -53,6 +56,7 @@ TITLES = {
     "electrodes": "16 electrodes, 16 patterns",
 }
 CAPACITANCE = "Capacitances of 8 conductors"
+GRAINS = "Conductance of 40 Voronoi grains"
 
 
 def fastest(work: Callable[[], Any], budget: float = 0.5) -> float:
@@ -139,28 +143,39 @@ def against_finite_elements() -> Iterator[Row]:
             yield timed | {"tol": target, "error": error, "against_error": against_error}
 
 
-def capacitance(tol: float = 1e-8) -> Iterator[Row]:
-    """The peer runs with the quickest of its tuned settings that reach the error here."""
-    truth = conductor_reference()
+def matrix_race(
+    title: str, build: Callable[[], Problem], truth: Floats, tuned: list[fem.Settings]
+) -> Row:
+    """The peer runs with the quickest of its `tuned` settings that reach the error here.
+
+    `truth` is the conductance matrix of the first terminals.
+    """
+    tol, count = 1e-8, len(truth)
 
     def error(matrix: Floats) -> float:
-        return float(np.abs(matrix[:8, :8] - truth).max() / truth.max())
+        return float(np.abs(matrix[:count, :count] - truth).max() / truth.max())
 
     def ours() -> Floats:
-        return conductance_matrix(conductor_problem(), tol)
+        return conductance_matrix(build(), tol)
 
-    trials = fem.conductance_matrices(conductor_problem(), FOR_CONDUCTORS, repeats=4)
+    trials = fem.conductance_matrices(build(), tuned, repeats=4)
     best = min(trials, key=lambda each: (max(error(each.terminal_currents), tol), each.time))
     found, seconds = ours(), []
     for _ in range(3):
-        (peer,) = fem.conductance_matrices(conductor_problem(), [best.settings], repeats=6)
+        (peer,) = fem.conductance_matrices(build(), [best.settings], repeats=6)
         seconds.append([fastest(ours), peer.time])
-    timed = row(f"{CAPACITANCE}, error {tol:.0e}", "NGSolve", *np.array(seconds).T, gain=True)
-    yield timed | {
+    timed = row(f"{title}, error {tol:.0e}", "NGSolve", *np.array(seconds).T, gain=True)
+    return timed | {
         "tol": tol,
         "error": error(found),
         "against_error": error(peer.terminal_currents),
     }
+
+
+def matrices() -> Iterator[Row]:
+    yield matrix_race(CAPACITANCE, conductor_problem, conductor_reference(), FOR_CONDUCTORS)
+    grains = partial(between_plates, list(grain_problem().regions))
+    yield matrix_race(GRAINS, grains, grain_reference(), FOR_GRAINS)
 
 
 def cell_of_discs() -> tuple[Region, Region, list[Region]]:
@@ -222,6 +237,25 @@ def many_inclusions() -> Iterator[Row]:
     )
 
 
+def many_grains() -> Iterator[Row]:
+    few, many, most = (voronoi_grains(count) for count in (100, 1000, 10_000))
+    large, small = race(
+        lambda: solve(between_plates(many), 1e-6).terminal_currents,
+        lambda: solve(between_plates(few), 1e-6).terminal_currents,
+        turns=3,
+    )
+    title = "1,000 grains, tol 1e-06"
+    yield row(title, "100 grains", large, small)
+    yield peak(
+        title,
+        "from paper_repro import solve;"
+        "from paper_repro.studies.grains import between_plates, voronoi_grains;"
+        "solve(between_plates(voronoi_grains(1000)), 1e-6).terminal_currents",
+    )
+    large, small = race(partial(between_plates, most), partial(between_plates, many), turns=3)
+    yield row("Building the problem of 10,000 grains", "that of 1,000", large, small)
+
+
 def many_currents() -> Iterator[Row]:
     currents = [f"{wave}({k} * theta)" for k in range(1, 17) for wave in ("cos", "sin")]
     for case, title in (("ellipses", "ellipses"), ("regions155", "155 regions")):
@@ -255,8 +289,8 @@ def main() -> None:
     where.add_argument("--out", type=Path, help="the CSV file to write")
     where.add_argument("--results", type=Path, help="or a results directory, with its records")
     arguments, rows = parser.parse_args(), []
-    races = against_finite_elements, capacitance
-    for part in (*races, many_currents, start_up, many_points, many_inclusions, periodic_cell):
+    large = many_points, many_inclusions, periodic_cell, many_grains
+    for part in (against_finite_elements, matrices, many_currents, start_up, *large):
         for found in part():
             figure = found.get("ratio", found.get("gigabytes"))
             print(f"{found['work']}: {figure:.3g}", file=sys.stderr, flush=True)

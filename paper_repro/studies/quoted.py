@@ -10,8 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from paper_repro.studies import markdown, report
-from paper_repro.studies.benchmark import CAPACITANCE, PEERS, TITLES
-from paper_repro.studies.fem.tuned import FOR_CONDUCTORS, tuned_for
+from paper_repro.studies.benchmark import CAPACITANCE, GRAINS, PEERS, TITLES
+from paper_repro.studies.fem.tuned import FOR_CONDUCTORS, FOR_GRAINS, tuned_for
 from paper_repro.studies.provenance import ROOT, record_path
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -115,6 +115,7 @@ def _tuned() -> str:
         for each in tuned_for(case, peer)
     ]
     tuned += [(CAPACITANCE, 1e-8, settings) for settings in FOR_CONDUCTORS]
+    tuned += [(GRAINS, 1e-8, settings) for settings in FOR_GRAINS]
     rows = (
         [title, PEERS[used.peer], _power(target), *(f"{getattr(used, f):g}" for f in fields)]
         for title, target, used in tuned

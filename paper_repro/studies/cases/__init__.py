@@ -17,6 +17,7 @@ from paper_repro import (
 )
 from paper_repro.compiled import Floats
 from paper_repro.files import load_problem
+from paper_repro.studies.grains import between_plates, voronoi_grains
 
 _FOLDER = Path(__file__).parent
 
@@ -76,6 +77,16 @@ def conductor_problem() -> Problem:
 def conductor_reference() -> Floats:
     """The capacitances among the eight, (8, 8), over the permittivity of the vacuum."""
     return _reference_table("conductors")
+
+
+def grain_problem() -> Problem:
+    """Forty Voronoi grains in the unit square, between two plates."""
+    return between_plates(voronoi_grains(40))
+
+
+def grain_reference() -> Floats:
+    """Their conductance matrix, (2, 2)."""
+    return _reference_table("grains")
 
 
 def _reference_table(name: str) -> Floats:

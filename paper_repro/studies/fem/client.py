@@ -17,8 +17,9 @@ from numpy.typing import ArrayLike
 from paper_repro import Electrodes, Problem, ProblemError, Region
 from paper_repro.problem.drive import Drive
 
-from .describe import Frame, conductors, describe, wall_first
-from .support import check_real, check_support
+from .describe import Frame, conductors, describe
+from .edges import wall_first
+from .support import check_contacts, check_real, check_support
 from .workers.job import HIGHEST_ORDER, STAGES, UNAVAILABLE, Settings
 from .workers.series import Array
 
@@ -98,7 +99,7 @@ def conductance_matrices(
         raise ProblemError("A conductance matrix needs terminals, and this problem has none.")
     regions = [replace(each, flux_jump=None, potential_jump=None) for each in problem.regions]
     held = [replace(each, voltage=k, current=None) for k, each in enumerate(problem.terminals)]
-    passive = Problem(regions, terminals=held)
+    passive = Problem(regions, terminals=held, overlap=problem.overlap)
     units = Drive(passive._drive.terminals._replace(given=np.eye(len(held))))
     return _run(passive, np.empty((0, 2)), settings, repeats, units)
 
@@ -154,6 +155,7 @@ def _run(
     frame, regions = Frame(problem), problem._media.region[wall_first(problem)]
     inside, conductor = _whereabouts(problem, points, drive)
     job = describe(problem, np.asarray(points, dtype=float)[inside], drive.terminals)
+    check_contacts(job, drive.terminals.curve == problem.layout.wall)
     if "dolfinx" in peers:
         check_real(problem, job, regions)
     own, rows = len(problem.terminals), slice(None) if patterns else 0

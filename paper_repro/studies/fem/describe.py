@@ -8,13 +8,13 @@ from paper_repro import Problem
 from paper_repro.problem.regions import real_if_possible
 from paper_repro.problem.terminals import Terminals
 
+from .edges import TURN, cut_edges, marks_on, wall_first
 from .equilibrium import equilibrium_measure
-from .workers.job import Job
+from .junctions import singular_terms
+from .workers.job import Edges, Job
 from .workers.series import Array, Function, Series
 
-_TURN = 2 * np.pi
-_SAME = 1e-9  # marks closer than this in t are one
-_DENSE = np.linspace(0, _TURN, 65)
+_DENSE = np.linspace(0, TURN, 65)
 
 
 class Frame:
@@ -22,15 +22,10 @@ class Frame:
 
     def __init__(self, problem: Problem) -> None:
         wall = problem.boundary.curve
-        z = wall.position(np.append(np.linspace(0, _TURN, 257), wall.corners))
+        z = wall.position(np.append(np.linspace(0, TURN, 257), wall.corners))
         low, high = complex(z.real.min(), z.imag.min()), complex(z.real.max(), z.imag.max())
         self.center = (low + high) / 2
         self.scale = max((high - low).real, (high - low).imag) / 2
-
-
-def wall_first(problem: Problem) -> Array:
-    """The layout's index of each of the job's curves."""
-    return np.argsort(np.arange(len(problem.layout.curves)) != problem.layout.wall, kind="stable")
 
 
 def conductors(problem: Problem, terminals: Terminals) -> Array:
@@ -50,54 +45,63 @@ def describe(problem: Problem, points: Array, terminals: Terminals | None = None
     """
     frame, indices, layout = Frame(problem), wall_first(problem), problem.layout
     terminals = problem._drive.terminals if terminals is None else terminals
-    arcs, impedance = _arcs(problem, terminals)
-    arcs[:, 0] = np.argsort(indices)[arcs[:, 0].astype(int)]
-    sigma = problem._media.sigma[indices]
+    spans = terminals.ends[~np.isnan(terminals.ends[:, 0])]  # all on the wall
 
-    curves, loads, jumps, marks, smooth = [], [], [], [np.empty((0, 2))], np.empty(0)
+    curves, loads, jumps, origins, cuts, marked = [], [], [], [], [], []
     for number, index in enumerate(indices):
-        curve = layout.curves[index]
+        curve, covered = layout.curves[index], spans if number == 0 else spans[:0]
         profile, jump = problem.profiles.get(index), problem._jumps.get(index)
-        spans = (arcs[:, 0] == number) & ~np.isnan(arcs[:, 1])
         breaks = [each.breaks for each in (profile, jump) if each is not None]
-        origin, singular = _marks(curve.corners, np.concatenate([*breaks, *arcs[spans, 1:3], []]))
-        arcs[spans, 1:3] -= origin
-        cuts = np.union1d(singular, [0, _TURN])
-        if number == 0:
-            corners = (curve.corners - origin) % _TURN
-            if (terminals.ideal & (terminals.curve == index)).any():
-                smooth = _right_angles(_from(origin, curve.velocity), corners)
-        marks.append(np.column_stack([np.full(len(singular), number), singular]))
-        exact = Series.fit(number, _from(origin, curve.position), cuts)
+        origin, marks = marks_on(problem, index, np.concatenate([*breaks, covered.ravel()]))
+        t = np.union1d(marks, [0, TURN])
+        origins.append(origin)
+        cuts.append(t)
+        marked.append(len(marks) > 0)
+        exact = Series.fit(number, _from(origin, curve.position), t)
         scaled: Array = exact.coefficients / frame.scale
         scaled[:, 0] -= frame.center / frame.scale
         curves.append(replace(exact, coefficients=scaled))
         if profile is not None:
             # A jump is outside minus inside, so it enters the weak form with a minus sign.
             sign = 1 if number == 0 else -1
-            load = _load(number, sign, _from(origin, profile), _from(origin, curve.velocity), cuts)
-            for start, end in arcs[spans, 1:3]:
-                load.coefficients[((load.start + load.end) / 2 - start) % _TURN < end - start] = 0
+            load = _load(number, sign, _from(origin, profile), _from(origin, curve.velocity), t)
+            for start, end in covered - origin:
+                load.coefficients[((load.start + load.end) / 2 - start) % TURN < end - start] = 0
             loads.append(load)
         if jump is not None:
-            jumps.append(Series.fit(number, _from(origin, jump), np.union1d(cuts, _DENSE)))
+            jumps.append(Series.fit(number, _from(origin, jump), np.union1d(t, _DENSE)))
         else:
             jumps.append(Series.zero(number))
-    arcs[np.isnan(arcs[:, 1]), 1:3] = 0, 2 * _TURN
 
-    count = int(arcs[:, 3].max(initial=-1)) + 1
-    floating = (0, count - len(terminals.held))
+    edges, shapes = cut_edges(problem, np.array(origins), cuts), Series.join(curves)
+    arc, arcs, impedance = _arcs(problem, terminals, edges, origins[0])
+    sigma = problem._media.sigma[indices]
+    sigma = real_if_possible(np.where(np.isinf(sigma), 0j, sigma))
+    wall = layout.curves[layout.wall]
+    corners = (wall.corners - origins[0]) % TURN
+    if layout.arrangement is None:
+        exponents, amplitudes = np.ones((2, len(edges.tail), 1))
+        if (terminals.ideal & (terminals.curve == layout.wall)).any():
+            smooth = _right_angles(_from(origins[0], wall.velocity), corners)
+            amplitudes[edges.tail[(edges.curve == 0) & np.isin(edges.start, smooth)]] = 0
+    else:
+        ideal = np.append((impedance == 0) & (arcs[:, 1] >= 0), False)[arc]
+        plain = ideal | ((arc < 0) & ~np.isin(indices[edges.curve], [*problem.profiles]))
+        exponents, amplitudes = singular_terms(shapes, edges, sigma, ideal, plain)
+    amplitudes[edges.tail[~np.array(marked)[edges.curve]]] = 0
+
+    floating = (0, arcs[:, 1].max(initial=-1) + 1 - len(terminals.held))
     electrodes = np.pad(np.arange(len(terminals.held)) >= len(problem.terminals), floating)
     fixed = terminals.held.any() or electrodes.any()
-    parents = layout.parents[indices]
     return Job(
-        curves=Series.join(curves),
-        parents=np.where(parents < 0, -1, np.argsort(indices)[parents]),
-        sigma=real_if_possible(np.where(np.isinf(sigma), 0j, sigma)),
-        marks=np.concatenate(marks),
-        smooth=smooth,
+        curves=shapes,
+        edges=edges,
+        sigma=sigma,
+        exponents=exponents,
+        amplitudes=amplitudes,
         load=_joined(loads or [Series.zero(0)]),
         jump=_joined(jumps),
+        arc=arc,
         arcs=arcs,
         impedance=impedance / frame.scale,
         held=np.pad(terminals.held, floating),
@@ -108,34 +112,31 @@ def describe(problem: Problem, points: Array, terminals: Terminals | None = None
     )
 
 
-def _arcs(problem: Problem, terminals: Terminals) -> tuple[Array, Array]:
-    """A job's arcs and their impedances, on the layout's curves, with NaN ends for a whole one."""
-    rows = [*np.column_stack([terminals.curve, terminals.ends, range(len(terminals.curve))])]
-    impedances, filling = [*terminals.impedance], conductors(problem, terminals)
-    for curve, parent in enumerate(problem.layout.parents):
-        if parent < 0 or curve in terminals.curve:
-            continue
-        conductor = max(filling[curve], filling[parent])
-        if conductor >= 0 or curve in problem._jumps or curve in problem._resistances:
-            rows.append([curve, np.nan, np.nan, conductor])
-            impedances.append(problem._resistances.get(curve, 0))
-    return np.array(rows, float).reshape(-1, 4), real_if_possible(np.array(impedances, complex))
+def _arcs(
+    problem: Problem, terminals: Terminals, edges: Edges, origin: float
+) -> tuple[Array, Array, Array]:
+    """A job's `arc`, `arcs` and `impedance`. `origin` is that of the wall's parameter."""
+    indices = wall_first(problem)
+    filling = np.append(conductors(problem, terminals)[indices], -1)
+    arc = np.maximum(filling[edges.left], filling[edges.right])
+    middle = origin + (edges.start + edges.end) / 2
+    for k in np.flatnonzero(terminals.curve == problem.layout.wall):
+        start, end = (0, np.inf) if np.isnan(terminals.ends[k, 0]) else terminals.ends[k]
+        arc[(edges.curve == 0) & ((middle - start) % TURN < end - start)] = k
+    count = max(len(terminals.curve), filling.max() + 1)
+    rows = [(0, conductor) for conductor in range(count)]
+    impedances = [*terminals.impedance, *[0] * (count - len(terminals.curve))]
+    for curve, index in enumerate(indices):
+        if index in problem._jumps or index in problem._resistances:
+            rows.append((curve, arc[edges.curve == curve].max(initial=-1)))
+            impedances.append(problem._resistances.get(index, 0))
+            arc[edges.curve == curve] = len(rows) - 1
+    return arc, np.array(rows, int).reshape(-1, 2), real_if_possible(np.array(impedances, complex))
 
 
 def _joined(parts: list[Series]) -> Series:
     whole = Series.join(parts)
     return replace(whole, coefficients=real_if_possible(whole.coefficients.astype(complex)))
-
-
-def _marks(corners: Array, breaks: Array) -> tuple[float, Array]:
-    """A new origin of t, on a singular point if there is one, and the singular points from it."""
-    everything = np.append(corners, breaks)
-    origin = float(everything[0]) if len(everything) else 0.0
-    kept = list((corners - origin) % _TURN)
-    for t in (breaks - origin) % _TURN:
-        if all(_SAME < abs(t - other) < _TURN - _SAME for other in kept):
-            kept.append(t)
-    return origin, np.sort(kept)
 
 
 def _right_angles(velocity: Function, corners: Array) -> Array:
@@ -147,7 +148,7 @@ def _right_angles(velocity: Function, corners: Array) -> Array:
 
 
 def _from(origin: float, function: Function) -> Function:
-    return lambda t: function((t + origin) % _TURN)
+    return lambda t: function((t + origin) % TURN)
 
 
 def _load(number: int, sign: int, current: Function, velocity: Function, cuts: Array) -> Series:

@@ -5,8 +5,11 @@ import numpy as np
 from paper_repro import Problem, ProblemError
 from paper_repro.problem.drive import Drive
 
+from .edges import beside_body
 from .workers.job import Job
 from .workers.series import Array
+
+_APART = "need the body between any two conductors"
 
 
 def check_support(problem: Problem, drive: Drive, peers: set[str]) -> None:
@@ -20,15 +23,52 @@ def check_support(problem: Problem, drive: Drive, peers: set[str]) -> None:
         raise _neither("A terminal's voltage varies", "take one number for each")
     if "dolfinx" in peers and problem._novelty:
         raise _not_dolfinx(f"This problem has {problem._novelty}")
-    for curve, parent in enumerate(layout.parents.tolist() if problem._novelty else []):
-        if parent < 0:
-            continue
-        if not (media.conducts(curve) or media.conducts(parent)):
-            where = f"{layout.name(curve, True)} lies in {media.describe(parent)}"
+    if layout.arrangement is not None:
+        _check_touching(problem, drive)
+    edges = problem._graph.edges
+    for e in np.flatnonzero(edges.right >= 0) if problem._novelty else []:
+        curve, sides = int(edges.curve[e]), [int(edges.left[e]), int(edges.right[e])]
+        if layout.arrangement is None and not any(map(media.conducts, sides)):
+            where = f"{layout.name(curve, True)} lies in {media.describe(sides[1])}"
             raise _neither(where, "need the body on one side of every curve")
-        if np.isinf(media.sides(curve)).any() and curve in {*problem.profiles, *problem._jumps}:
+        if np.isinf(media.sigma[sides]).all():
+            where = f"{layout.name(sides[0], True)} touches {media.describe(sides[1])}"
+            raise _neither(where, _APART)
+        if np.isinf(media.sigma[sides]).any() and curve in {*problem.profiles, *problem._jumps}:
             where = f"{layout.name(curve, True)} has a given jump beside a conductor"
             raise _neither(where, "take only a resistance there")
+
+
+def _check_touching(problem: Problem, drive: Drive) -> None:
+    layout, edges, kept = problem.layout, problem._graph.edges, beside_body(problem)
+    for curve in sorted(
+        {*problem.profiles, *problem._jumps, *problem._resistances} - {layout.wall}
+    ):
+        own = edges.curve == curve
+        ends = np.column_stack([edges.tail, edges.head])
+        meets = np.isin(ends[~own], ends[own & (edges.tail >= 0)]).any()
+        if meets or not own.any() or (edges.left[own] != curve).any() or not kept[own].all():
+            where = f"{layout.name(curve, True)} touches another curve"
+            raise _neither(where, "take no jump and no resistance on such a one")
+    covered = (edges.end - edges.start)[kept & (edges.curve == layout.wall)].sum()
+    grounded = drive.terminals.held.any() or len(drive.terminals.held) > len(problem.terminals)
+    if covered < 2 * np.pi - 1e-9 and (layout.wall in problem.profiles or not grounded):
+        raise _neither(
+            "A hole or a conductor reaches the wall",
+            "then take no current on the wall, and need electrodes or a terminal's voltage",
+        )
+
+
+def check_contacts(job: Job, on_wall: Array) -> None:
+    """`on_wall` says which terminals are. Those may meet each other, as the problem allows."""
+    conductor = np.tile(np.append(job.arcs[:, 1], -1)[job.arc], 2)
+    vertex = np.append(job.edges.tail, job.edges.head)
+    vertex, conductor = np.unique(np.stack([vertex, conductor])[:, conductor >= 0], axis=1)
+    solid = ~np.isin(conductor, np.flatnonzero(on_wall))
+    if (np.bincount(vertex)[vertex[solid]] > 1).any():
+        raise _neither("A conductor touches another, or a terminal", _APART)
+    if not np.isin(np.arange(len(on_wall)), conductor).all():
+        raise _neither("A terminal lies wholly on holes or conductors", "need the body beside it")
 
 
 def check_real(problem: Problem, job: Job, regions: Array) -> None:

@@ -64,6 +64,11 @@ FOR_CONDUCTORS = [
     Settings("ngsolve", 10, 0.25, 2, turn=1, layers=8, grading=0.25, taper=0.85),
 ]
 
+# Likewise for the conductance of 40 grains.
+FOR_GRAINS = [
+    Settings("ngsolve", 7, 0.4, turn=1, layers=5, taper=0.8),
+]
+
 
 def tuned_for(case: str, peer: str) -> list[Tuned]:
     """All that were found for this case and peer, from the largest error down."""

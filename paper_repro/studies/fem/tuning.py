@@ -9,12 +9,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from paper_repro.studies.cases import conductor_problem, conductor_reference
+from paper_repro.studies.cases import (
+    conductor_problem,
+    conductor_reference,
+    grain_problem,
+    grain_reference,
+)
 
 from .client import conductance_matrices, solve_each
 from .comparison import reference_case
-from .tuned import FOR_CONDUCTORS, tuned_for
+from .tuned import FOR_CONDUCTORS, FOR_GRAINS, tuned_for
 from .workers.job import HIGHEST_ORDER, Settings
+
+# The cases that ask for a conductance matrix: the problem, its reference, and the best so far.
+_MATRICES = {
+    "conductors": (conductor_problem, conductor_reference, FOR_CONDUCTORS),
+    "grains": (grain_problem, grain_reference, FOR_GRAINS),
+}
 
 
 def neighbour(settings: Settings, random: np.random.Generator) -> Settings:
@@ -41,12 +52,10 @@ def neighbour(settings: Settings, random: np.random.Generator) -> Settings:
 
 def scores(case: str, trials: list[Settings]) -> Iterator[tuple[float, float]]:
     """Each trial's error, relative to the largest value, and its time."""
-    if case == "conductors":
-        expected, results = (
-            conductor_reference(),
-            conductance_matrices(conductor_problem(), trials, 3),
-        )
-        found = [result.terminal_currents[:8, :8] for result in results]
+    if case in _MATRICES:
+        build, reference, _ = _MATRICES[case]
+        expected, results = reference(), conductance_matrices(build(), trials, 3)
+        found = [result.terminal_currents[: len(expected), : len(expected)] for result in results]
     else:
         problem, points, expected = reference_case(case)
         results = solve_each(problem, points, trials, 3 if len(problem.regions) < 50 else 1)
@@ -64,8 +73,8 @@ def tune(case: str, peer: str, target: float, rounds: int = 6, width: int = 14) 
     meshes = [(0.4, 1.0), (0.5, 0.8), (0.15, 0.7)]
     trials = [Settings(peer, p, size, turn=turn, layers=1) for p in orders for size, turn in meshes]
     trials += [replace(each.settings, order=p) for p in orders for each in tuned_for(case, peer)]
-    if case == "conductors":
-        trials += FOR_CONDUCTORS
+    if case in _MATRICES:
+        trials += _MATRICES[case][2]
     for _ in range(rounds + 1):
         for settings, (error, time) in zip(trials, scores(case, trials), strict=True):
             costs[settings] = (max(error / target, 1), time)
@@ -79,7 +88,7 @@ def tune(case: str, peer: str, target: float, rounds: int = 6, width: int = 14) 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
-        "case", choices=["circles", "ellipses", "starfish", "regions155", "conductors"]
+        "case", choices=["circles", "ellipses", "starfish", "regions155", *_MATRICES]
     )
     parser.add_argument("peer", choices=list(HIGHEST_ORDER))
     parser.add_argument("target", type=float)

@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("--cases", nargs="+", choices=GOOD_TO, default=list(GOOD_TO))
     options = parser.parse_args(arguments)
     if NEED_FINITE_ELEMENTS.intersection(options.cases) and (why := fem.unavailable()):
-        sys.exit(f"The polygons and the electrodes need NGSolve. {why}")
+        sys.exit(f"The polygons, the electrodes and the grains need NGSolve. {why}")
 
     results = Results(options.results, "references")
     rows: list[dict[str, Any]] = []

@@ -17,10 +17,12 @@ GOOD_TO = {
     "regions155": 1e-13,
     "polygons": 1e-10,
     "electrodes": 1e-9,
+    "grains": 1e-11,
 }
 _MESHES = {
     "polygons": [fem.Settings("ngsolve", order, 0.25, layers=order - 2) for order in (16, 18)],
     "electrodes": [fem.Settings("ngsolve", order, 0.25, layers=order - 5) for order in (12, 14)],
+    "grains": [fem.Settings("ngsolve", order, 0.2, layers=order - 2) for order in (12, 14)],
 }
 NEED_FINITE_ELEMENTS = frozenset(_MESHES)
 
@@ -35,9 +37,8 @@ class Recomputed:
 
 def recompute(case: str) -> Recomputed:
     """Solve a case of `GOOD_TO` afresh. Stored values enter only the rows' `difference`."""
-    if case == "electrodes":
-        return _electrodes()
-    return _polygons() if case == "polygons" else _smooth(case)
+    by_elements = {"polygons": _polygons, "electrodes": _electrodes, "grains": _grains}
+    return by_elements[case]() if case in by_elements else _smooth(case)
 
 
 def _smooth(case: str) -> Recomputed:
@@ -72,6 +73,14 @@ def _electrodes() -> Recomputed:
     voltages = coarse.voltages, fine.voltages, stored
     row = _row(case, "voltages", "hp finite elements", fine.unknowns, *voltages)
     return Recomputed({f"U{k}": column for k, column in enumerate(fine.voltages.T, 1)}, [row])
+
+
+def _grains() -> Recomputed:
+    case = "grains"
+    coarse, fine = fem.conductance_matrices(cases.grain_problem(), _MESHES[case])
+    matrices = coarse.terminal_currents, fine.terminal_currents, cases.grain_reference()
+    row = _row(case, "conductance", "hp finite elements", fine.unknowns, *matrices)
+    return Recomputed({f"G{k}": column for k, column in enumerate(matrices[1].T, 1)}, [row])
 
 
 def _row(

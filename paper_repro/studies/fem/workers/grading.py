@@ -4,28 +4,53 @@ from dataclasses import replace
 
 import numpy as np
 
+from .job import Job, Settings
 from .mesh import Mesh, pair_keys
 from .series import Array
 
+_FINEST = 1e-13  # a smaller tip would be lost in the rounding of its vertices
 
-def graded(mesh: Mesh, singular: Array, layers: int, ratio: float = 0.25, taper: float = 0) -> Mesh:
-    """Cut the triangles round each vertex of `singular` into `layers` rings and a tip.
 
-    From each ring to the next, the radius shrinks by `ratio` and the degree falls by `taper`.
+def depths(job: Job, settings: Settings, mesh: Mesh, vertices: Array) -> tuple[Array, Array]:
+    """The rings at each of the job's `vertices`, and the degree's fall from each to the next.
+
+    In the tip, each singular term a r^ν is as small as r would be after `settings.layers` rings.
     """
-    if taper:
+    step = -np.log(settings.grading)
+    with np.errstate(divide="ignore"):
+        wanted = ((settings.layers + np.log(job.amplitudes) / step) / job.exponents).max(axis=1)
+    shortest = np.full(len(mesh.vertices), np.inf)
+    np.minimum.at(shortest, mesh.ends, abs(np.diff(mesh.vertices[mesh.ends])))
+    possible = np.log(shortest[vertices] / _FINEST) // step
+    rings = np.maximum(np.minimum(wanted.round(), possible), 0).astype(int)
+    return rings, settings.taper * np.minimum(job.exponents[:, 0], 1)
+
+
+def graded(
+    mesh: Mesh, singular: Array, layers: Array | int, ratio: float = 0.25, taper: Array | float = 0
+) -> Mesh:
+    """Cut the triangles round each vertex of `singular` into its `layers` rings and a tip.
+
+    From each ring to the next, the radius shrinks by `ratio` and the degree falls by its `taper`.
+    """
+    rings, fall = np.zeros(len(mesh.vertices), dtype=int), np.zeros(len(mesh.vertices))
+    rings[singular], fall[singular] = layers, taper
+    if fall.any():
         mesh = replace(mesh, degrees=np.full(len(mesh.triangles), mesh.order))
-    while layers and len(singular):
+    singular = np.flatnonzero(rings)
+    while len(singular):
         # Of two singular vertices in one triangle, the later waits for the next round.
         member = np.isin(mesh.triangles, singular)
         waiting = np.unique(mesh.triangles[member & (member.cumsum(axis=1) > 1)])
-        mesh = _with_rings(mesh, np.setdiff1d(singular, waiting), layers, ratio, taper)
+        tips = np.setdiff1d(singular, waiting)
+        for count in np.unique(rings[tips]).tolist():
+            mesh = _with_rings(mesh, tips[rings[tips] == count], count, ratio, fall)
         singular = waiting
     return mesh
 
 
-def _with_rings(mesh: Mesh, tips: Array, layers: int, ratio: float, taper: float) -> Mesh:
-    """Grade towards `tips`, no two of which share a triangle."""
+def _with_rings(mesh: Mesh, tips: Array, layers: int, ratio: float, taper: Array) -> Mesh:
+    """Grade towards `tips`, no two of which share a triangle. `taper` is by vertex."""
     cell, corner = np.nonzero(np.isin(mesh.triangles, tips))
     fans = mesh.triangles[cell[:, None], (corner[:, None] + np.arange(3)) % 3]
     keys, spoke = np.unique(pair_keys(fans[:, [[0, 1], [0, 2]]]), return_inverse=True)
@@ -42,7 +67,9 @@ def _with_rings(mesh: Mesh, tips: Array, layers: int, ratio: float, taper: float
     curved = np.searchsorted(keys, pair_keys(ends))
     t_tip, t_rim = mesh.t[edge, end, None], mesh.t[edge, 1 - end, None]
     t = t_rim * fraction + t_tip * (1 - fraction)
-    z[curved] = mesh.curves(mesh.curve[edge, None], t)
+    exact = mesh.curves(mesh.curve[edge, None], t)
+    # Curves pass through a junction only up to rounding, which may exceed the smallest rings.
+    z[curved] = exact + (z[curved, -1:] - exact[:, -1:]) * (1 - fraction)
 
     # A ring's thin triangle goes on the straight spoke, where no bulge can fold it.
     spoke = np.where(np.isin(spoke[:, 1:], curved), spoke[:, ::-1], spoke)
@@ -59,7 +86,7 @@ def _with_rings(mesh: Mesh, tips: Array, layers: int, ratio: float, taper: float
 
     if mesh.degrees is not None:
         ring = np.append(np.arange(layers + 1), np.arange(layers))
-        degrees = np.maximum(mesh.degrees[cell, None] - (taper * ring).astype(int), 1)
+        degrees = np.maximum(mesh.degrees[cell, None] - (taper[fans[:, :1]] * ring).astype(int), 1)
         mesh = replace(mesh, degrees=swap(mesh.degrees, cell, degrees.ravel()))
     rising = np.argsort(links(chain[curved]))
     return replace(

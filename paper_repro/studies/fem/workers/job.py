@@ -1,13 +1,13 @@
 """What a worker is asked, as plain data, and the clock by which it times itself."""
 
 import time
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .series import Array, Series
+from .series import Array, Series, along
 
 STAGES = ("meshing", "assembly", "solution", "evaluation")
 HIGHEST_ORDER = {"dolfinx": 3, "ngsolve": 20}
@@ -24,6 +24,7 @@ class Settings:
     turn: the most that a curve turns along one edge, in radians. Edges in narrow gaps
         shrink in proportion.
     layers: rings of geometric grading round corners, kinks of a current and ends of terminals.
+        Where regions touch, each vertex gets more or fewer, as u is more or less singular there.
     grading: each ring's radius over the last one's.
     taper: the degree falls by this much from each ring to the next, for NGSolve only.
     """
@@ -56,6 +57,28 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class Edges:
+    """Edge e is `curve[e]` from the vertex `tail[e]`, at `start[e]`, to `head[e]`, at `end[e]`.
+
+    They are sorted by curve and parameter, within [0, 2π]. The regions `left` and `right` of each
+    are −1 beyond the wall, and at least one is part of the body.
+    """
+
+    curve: Array
+    start: Array
+    end: Array
+    left: Array
+    right: Array
+    tail: Array
+    head: Array
+
+    def holding(self, curve: Array, t: Array) -> Array:
+        """The edge at each of these places, or −1."""
+        edge = np.searchsorted(along(self.curve, self.start), along(curve, t), "right") - 1
+        return np.where((self.curve[edge] == curve) & (t < self.end[edge]), edge, -1)
+
+
+@dataclass(frozen=True)
 class Job:
     """Find the u and the conductors' voltages U that make this stationary, and evaluate u:
 
@@ -64,26 +87,27 @@ class Job:
     The sums are over contacts and over curves with a jump [u], outside less inside. Where the
     impedance z is 0, its bracket vanishes instead.
 
-    Curve 0 is the wall. Region i lies inside curve i and outside its children. Positions are
+    Curve 0 is the wall, and region i is what remains of the inside of curve i. Positions are
     complex, and scaled so that the wall's bounding box is centred on 0 with longer side 2.
 
     curves: z(t), counter-clockwise.
     sigma: 0 in holes and conductors, which are left out of the mesh.
-    marks: (curve, t) rows where u is singular. A curve with marks has one at t = 0.
-    smooth: the t of those on the wall that need no grading: right angles of a conducting box.
-    arcs: (curve, t_start, t_end, conductor) rows, each with its `impedance`: the contacts, and
-        with conductor −1 the curves with a jump.
+    exponents, amplitudes: ν and a, (vertices, terms), of the singular terms a r^ν of u.
+    arc: each edge's row of `arcs`, or −1.
+    arcs: (curve, conductor) rows, each with its `impedance`: the contacts, and with conductor −1
+        the curves with a jump. A contact that is not a curve's membrane names curve 0.
     held: whether each conductor's row of `given` (conductors, patterns) is U, and not I.
     measure, ground: if none is held, ∫ u measure(t) dt + ground·U = 0 fixes the constant.
     """
 
     curves: Series
-    parents: Array
+    edges: Edges
     sigma: Array
-    marks: Array
-    smooth: Array
+    exponents: Array
+    amplitudes: Array
     load: Series
     jump: Series
+    arc: Array
     arcs: Array
     impedance: Array
     held: Array
@@ -98,12 +122,17 @@ class Job:
         series = self.load.coefficients, self.jump.coefficients
         return np.result_type(self.sigma, self.impedance, self.given, *series)
 
+    @property
+    def has_junctions(self) -> bool:
+        """Whether more than two edges meet anywhere."""
+        return bool(np.bincount(np.append(self.edges.tail, self.edges.head)).max() > 2)
+
     def save(self, path: Path) -> None:
         """Write arrays only: the two environments have different versions of NumPy."""
         arrays: dict[str, Array] = {}
         for name, value in vars(self).items():
-            if isinstance(value, Series):
-                arrays |= {f"{name}.{f.name}": getattr(value, f.name) for f in fields(Series)}
+            if is_dataclass(value):
+                arrays |= {f"{name}.{f.name}": getattr(value, f.name) for f in fields(value)}
             else:
                 arrays[name] = value
         np.savez(path, **arrays)
@@ -113,8 +142,8 @@ class Job:
         """The job that `save` wrote."""
         with np.load(path) as arrays:
             values: list[Any] = [
-                Series(*(arrays[f"{field.name}.{f.name}"] for f in fields(Series)))
-                if field.type is Series
+                field.type(*(arrays[f"{field.name}.{f.name}"] for f in fields(field.type)))
+                if isinstance(field.type, type) and is_dataclass(field.type)
                 else arrays[field.name]
                 for field in fields(cls)
             ]

@@ -144,6 +144,8 @@ class Mesh:
 
         The rule is cut at the ends of both the edges and the pieces of f.
         """
+        if not f.coefficients.any():  # otherwise its curves must be meshed all round
+            return np.zeros((len(self.ends), self.order + 1))
         edges = np.flatnonzero(np.isin(self.curve, f.curve))
         first = along(self.curve[edges], self.t[edges].min(axis=1))
         by_start = np.argsort(first)

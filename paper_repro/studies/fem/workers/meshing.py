@@ -7,13 +7,14 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from .grading import graded
+from .grading import depths, graded
 from .job import Job, Settings
 from .mesh import SIDES, Mesh, cross, pair_keys
-from .series import Array, along, halve
-from .spacing import edges_on_curves
+from .series import Array, halve
+from .spacing import edges_on_curves, X
 
 _POINT, _LINE, _TRIANGLE = 15, 1, 2  # Gmsh's element types
+_FRAME = 2 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])  # well clear of the wall
 _OPTIONS = {
     "General.Terminal": 0,
     "Mesh.Algorithm": 6,  # frontal-Delaunay
@@ -24,22 +25,20 @@ _OPTIONS = {
 
 
 def generate(job: Job, settings: Settings) -> Mesh:
-    """A mesh that fits every curve, has a vertex on every mark, and has no folded triangle.
+    """A mesh that fits every edge of the job, and has no folded triangle.
 
     A fold is mended by a flip, failing that by halving its edge, failing that by a finer mesh.
     """
     for _ in range(6):
         curve, start, end = edges_on_curves(job, settings)
         for _ in range(3):
-            mesh = _fitted(job, settings, curve, start, end)
+            mesh, vertices = _fitted(job, settings, curve, start, end)
             if len(mesh.folded):
                 mesh = _unfolded(mesh)
             if len(mesh.folded) == 0:
-                # Edge e starts at vertex e.
-                marks = np.setdiff1d(along(*job.marks.T), job.smooth)
-                singular = np.flatnonzero(np.isin(along(curve, start), marks))
-                rings = settings.layers, settings.grading, settings.taper
-                return graded(_body(mesh, job.sigma), singular, *rings)
+                mesh = _body(mesh, job.sigma)
+                layers, taper = depths(job, settings, mesh, vertices)
+                return graded(mesh, vertices, layers, settings.grading, taper)
             bent = np.isin(np.arange(len(curve)), mesh.sides[mesh.folded])
             start, end, origin = halve(start, end, bent)
             curve = curve[origin]
@@ -49,9 +48,9 @@ def generate(job: Job, settings: Settings) -> Mesh:
 
 def _body(mesh: Mesh, sigma: Array) -> Mesh:
     """Less the regions where σ is 0. The curves' vertices come first, and keep their numbers."""
-    if sigma.all():
+    kept = np.append(sigma, 0)[mesh.regions] != 0
+    if kept.all():
         return mesh
-    kept = sigma[mesh.regions] != 0
     used, triangles = np.unique(mesh.triangles[kept], return_inverse=True)
     triangles = triangles.reshape(-1, 3)
     return replace(
@@ -59,23 +58,35 @@ def _body(mesh: Mesh, sigma: Array) -> Mesh:
     )
 
 
-def _fitted(job: Job, settings: Settings, curve: Array, start: Array, end: Array) -> Mesh:
-    """A mesh with the given edges on the curves."""
-    here = np.arange(len(curve))
-    ends = np.column_stack([here, here + 1])
-    closing = end == 2 * np.pi
-    ends[closing, 1] = here[start == 0]
-    t = np.column_stack([start, end])
-    t[closing] = t[closing, ::-1]
-    vertices, triangles = _triangulate(job.curves(curve, start), ends, curve, settings)
+def _fitted(
+    job: Job, settings: Settings, curve: Array, start: Array, end: Array
+) -> tuple[Mesh, Array]:
+    """A mesh with the given edges on the curves, and its number for each vertex of the job."""
+    edges, count = job.edges, len(job.exponents)
+    edge = edges.holding(curve, start)
+    tail = np.where(start == edges.start[edge], edges.tail[edge], count + np.arange(len(edge)))
+    head = np.where(end == edges.end[edge], edges.head[edge], np.roll(tail, -1))
+    # Vertices are numbered as they first appear, so those on the wall come first, and lie on it.
+    _, first, which = np.unique(np.append(tail, head), return_index=True, return_inverse=True)
+    number = np.argsort(np.argsort(first))
+    ends, t = number[which].reshape(2, -1).T, np.column_stack([start, end])
+    z = job.curves(np.tile(curve, 2)[np.sort(first)], t.T.ravel()[np.sort(first)])
+    wall = ends[curve == 0]
+    if len(wall) and (wall[:, 1] == np.roll(wall[:, 0], -1)).all():
+        vertices, triangles = _triangulate(z, wall, ends[curve > 0], settings)
+    else:  # holes or conductors interrupt the wall
+        frame = len(z) + (np.arange(4)[:, None] + [0, 1]) % 4
+        vertices, triangles = _triangulate(np.append(z, _FRAME), frame, ends, settings)
+    t = np.take_along_axis(t, np.argsort(ends), axis=1)
     unknown = np.zeros(len(triangles), dtype=int)
     mesh = Mesh(vertices, triangles, unknown, np.sort(ends), curve, t, job.curves, settings.order)
-    mesh.regions[:] = _regions(mesh, ends)
-    return mesh
+    sides = np.column_stack([edges.left, edges.right])[edge]
+    mesh.regions[:] = _regions(mesh, ends, np.where(np.append(job.sigma, 0)[sides] == 0, -1, sides))
+    return mesh, number[:count]
 
 
-def _triangulate(z: Array, ends: Array, curve: Array, settings: Settings) -> tuple[Array, Array]:
-    """Vertices, of which the first are z, and triangles that fill curve 0 and keep all edges.
+def _triangulate(z: Array, loop: Array, inner: Array, settings: Settings) -> tuple[Array, Array]:
+    """Vertices, of which the first are z, and triangles that fill `loop` and keep `inner` edges.
 
     The interfaces are embedded in one surface, since each surface costs Gmsh some milliseconds.
     """
@@ -86,17 +97,18 @@ def _triangulate(z: Array, ends: Array, curve: Array, settings: Settings) -> tup
     gmsh.clear()
     model = gmsh.model
     xyz = np.column_stack([z.real, z.imag, np.zeros(len(z))])
-    # Gmsh counts from 1. Its curve 1 is the wall, and its curve 2 holds all the interfaces.
-    groups = {tag: np.flatnonzero((curve > 0) == (tag == 2)) for tag in (1, 2)[: 1 + curve.any()]}
+    # Gmsh counts from 1. Its curve 1 is the loop, and its curve 2 holds all the interfaces.
+    groups = {1: loop, 2: inner} if len(inner) else {1: loop}
+    first, nodes = loop[0, 0], {1: loop[1:, 0], 2: np.setdiff1d(inner, loop)}
     model.addDiscreteEntity(0, 1)
-    model.setCoordinates(1, *xyz[0])
-    model.mesh.addNodes(0, 1, [1], xyz[0])
-    for tag, members in groups.items():
+    model.setCoordinates(1, *xyz[first])
+    model.mesh.addNodes(0, 1, [first + 1], xyz[first])
+    for tag in groups:
         model.addDiscreteEntity(1, tag, [1, 1] if tag == 1 else [])
-        model.mesh.addNodes(1, tag, members[members > 0] + 1, xyz[members[members > 0]].ravel())
-    model.mesh.addElementsByType(1, _POINT, [], [1])
-    for tag, members in groups.items():
-        model.mesh.addElementsByType(tag, _LINE, [], ends[members].ravel() + 1)
+        model.mesh.addNodes(1, tag, nodes[tag] + 1, xyz[nodes[tag]].ravel())
+    model.mesh.addElementsByType(1, _POINT, [], [first + 1])
+    for tag, ends in groups.items():
+        model.mesh.addElementsByType(tag, _LINE, [], ends.ravel() + 1)
     model.geo.addPlaneSurface([model.geo.addCurveLoop([1])], 1)
     model.geo.synchronize()
     model.mesh.embed(1, list(groups)[1:], 2, 1)
@@ -107,7 +119,10 @@ def _triangulate(z: Array, ends: Array, curve: Array, settings: Settings) -> tup
     model.mesh.field.setNumbers(field, "CurvesList", list(groups))
     model.mesh.field.setNumber(field, "SizeMax", settings.size)
     model.mesh.field.setNumber(field, "DistMax", settings.size / settings.turn)
-    model.mesh.field.setAsBackgroundMesh(field)
+    if X['field']: model.mesh.field.setAsBackgroundMesh(field)
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", X['ext'])
+    gmsh.option.setNumber("Mesh.Algorithm", X['algo'])
+    gmsh.option.setNumber("Mesh.Smoothing", X['smooth'])
     model.mesh.generate(2)
 
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
@@ -117,24 +132,27 @@ def _triangulate(z: Array, ends: Array, curve: Array, settings: Settings) -> tup
 
 
 def _neighbours(mesh: Mesh) -> Array:
-    """(pairs, 2): the two places 3 · triangle + side of each side that is on no curve."""
+    """(pairs, 2): the two places 3 · triangle + side of each inner side that is on no curve."""
     inner = np.flatnonzero(mesh.sides.ravel() < 0)
-    return inner[np.argsort(pair_keys(mesh.triangles[:, SIDES]).ravel()[inner])].reshape(-1, 2)
+    keys = pair_keys(mesh.triangles[:, SIDES]).ravel()[inner]
+    order = np.argsort(keys)
+    first = np.flatnonzero(np.diff(keys[order]) == 0)
+    return inner[order[first[:, None] + [0, 1]]]
 
 
-def _regions(mesh: Mesh, ends: Array) -> Array:
-    """Each triangle's region: spread from the left of the counter-clockwise edges `ends`."""
+def _regions(mesh: Mesh, ends: Array, sides: Array) -> Array:
+    """Each triangle's region: spread from the `sides`, left and right, of the edges `ends`."""
     pairs, count = _neighbours(mesh) // 3, len(mesh.triangles)
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
     parts, part = connected_components(graph, directed=False)
     cell, side = np.nonzero(mesh.sides >= 0)
     edge = mesh.sides[cell, side]
     a, b = mesh.vertices[ends[edge]].T
-    left = cross(b - a, mesh.vertices[mesh.triangles[cell, side]] - a) > 0
-    if parts != mesh.curve.max() + 1 or left.sum() != len(ends):
+    right = cross(b - a, mesh.vertices[mesh.triangles[cell, side]] - a) < 0
+    region, found = np.full(parts, -1), sides[edge, right.astype(int)]
+    region[part[cell]] = found
+    if (region[part[cell]] != found).any() or (found >= 0).sum() != (sides >= 0).sum():
         raise RuntimeError("The mesh does not follow the curves: lower `turn`.")
-    region = np.empty(parts, dtype=int)
-    region[part[cell[left]]] = mesh.curve[edge[left]]
     return region[part]
 
 

@@ -18,8 +18,8 @@ _ANALYSIS = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
 
 
 def along(curve: Array | int, t: Array) -> Array:
-    """One increasing coordinate for the parameters t in [0, 2π] of all curves."""
-    return 8.0 * curve + t
+    """A key that sorts by curve and then by t, as complex numbers do, with no digit of t lost."""
+    return curve + 1j * t
 
 
 def spread(start: Array, end: Array, s: Array) -> Array:

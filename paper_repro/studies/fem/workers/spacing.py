@@ -4,20 +4,21 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .job import Job, Settings
-from .series import Array, along, halve
+from .series import Array, halve
 
 _SLENDERNESS = 4  # an edge is at most this times `turn` times the gap to the next curve
 _NEIGHBOURS = 10
+X = dict(long=1, slope=1, ext=0, field=1, algo=6, smooth=1, sl=4)
 
 
 def edges_on_curves(job: Job, settings: Settings) -> tuple[Array, Array, Array]:
-    """The curve, and the parameters of both ends, of each edge. Marks are among the ends.
+    """The curve, and the parameters of both ends, of each edge of the mesh.
 
-    Between two marks, the edges take equal shares of ∫ dl / (length wanted).
+    Those on one edge of the job take equal shares of ∫ dl / (length wanted).
     """
     curves = job.curves
-    opens = (curves.start == 0) | np.isin(along(curves.curve, curves.start), along(*job.marks.T))
-    arc, curve, start, end = np.cumsum(opens) - 1, curves.curve, curves.start, curves.end
+    arc = job.edges.holding(curves.curve, curves.start)
+    arc, curve, start, end = (a[arc >= 0] for a in (arc, curves.curve, curves.start, curves.end))
     coarse = np.ones(len(arc), dtype=bool)
     for _ in range(2):
         start, end, origin = halve(start, end, coarse)
@@ -37,9 +38,10 @@ def edges_on_curves(job: Job, settings: Settings) -> tuple[Array, Array, Array]:
     edge = np.arange(count.sum())
     sample = np.searchsorted(reached, edge + 1e-7) - 1
     t = start[sample] + (edge - reached[sample]) * ((end - start) / np.diff(reached))[sample]
-    t[np.cumsum(count) - count] = curves.start[opens]
+    t[np.cumsum(count) - count] = job.edges.start
     following = np.roll(t, -1)
-    return curve[sample], t, np.where(following == 0, 2 * np.pi, following)
+    following[np.cumsum(count) - 1] = job.edges.end
+    return curve[sample], t, following
 
 
 def _shares(
@@ -54,15 +56,47 @@ def _shares(
 
     wanted = np.where(curve == 0, settings.size, settings.size / settings.refinement)
     wanted = 1 / np.maximum(1 / wanted, curvature / settings.turn)
-    wanted = np.minimum(wanted, np.bincount(arc, length)[arc] / 2)
+    longest = np.bincount(arc, length) / 2
+    if job.has_junctions:
+        longest *= X['long']
+        wanted = np.minimum(wanted, _from_vertices(job, longest, z, X['slope'] * settings.turn))
+    wanted = np.minimum(wanted, longest[arc])
 
     xy = np.column_stack([z.real, z.imag])
     distance, near = KDTree(xy).query(xy, k=min(_NEIGHBOURS, len(z)))
     # A curve can also face itself. Straight sides are exempt: they close to no gap at a corner.
     bends = curvature * length > 1e-6
     faces_itself = ((tangent[near] / tangent[:, None]).real < -0.8) & bends[:, None]
-    gap = np.where((curve[near] != curve[:, None]) | faces_itself, distance, np.inf).min(axis=1)
-    wanted = np.minimum(wanted, _SLENDERNESS * settings.turn * gap)
+    apart = curve[near] != curve[:, None]
+    limit = np.where(apart | faces_itself, X['sl'] * settings.turn * distance, np.inf)
+    # Nor do edges that meet. Each must only turn by less than the angle between them.
+    here, k = np.nonzero(apart)
+    angle = _angles(job, arc[here], arc[near[here, k]], z[here], z[near[here, k]])
+    limit[here, k] = np.maximum(limit[here, k], angle / np.maximum(curvature[here], 1e-9))
+    wanted = np.minimum(wanted, limit.min(axis=1))
     for _ in range(3):  # sizes grow gradually away from a small one
         wanted = (wanted[near] + settings.turn * distance).min(axis=1)
     return length / wanted
+
+
+def _from_vertices(job: Job, longest: Array, z: Array, slope: float) -> Array:
+    """A length at z that grows by `slope` from the least of `longest`, by edge, at each vertex."""
+    edges, (places, sizes) = job.edges, np.full((2, len(job.exponents)), np.inf + 0j)
+    ends = np.column_stack([edges.tail, edges.head])
+    places[ends] = job.curves(edges.curve[:, None], np.column_stack([edges.start, edges.end]))
+    np.minimum.at(sizes.real, ends, longest[:, None])
+    tree = KDTree(np.column_stack([places.real, places.imag]))
+    distance, near = tree.query(np.column_stack([z.real, z.imag]), range(1, min(4, tree.n) + 1))
+    return (sizes.real[near] + slope * distance).min(axis=1)
+
+
+def _angles(job: Job, edge: Array, other: Array, z: Array, facing: Array) -> Array:
+    """The angle between z on `edge` and `facing` on `other`, from a vertex of both; 0 if none."""
+    edges, angle = job.edges, np.zeros(len(z))
+    for vertex, t in (edges.tail, edges.start), (edges.head, edges.end):
+        meet = (vertex[edge] == edges.tail[other]) | (vertex[edge] == edges.head[other])
+        if meet.any():
+            hub = job.curves(edges.curve, t)[edge[meet]]
+            seen = abs(np.angle((facing[meet] - hub) / (z[meet] - hub)))
+            angle[meet] = np.maximum(angle[meet], seen)
+    return angle

@@ -29,7 +29,7 @@ def prepare(order: int) -> None:
 def solve(job: Job, mesh: Mesh, clock: Clock) -> dict[str, Array]:
     """u at the job's points, and the conductors' voltages and currents, one row per pattern."""
     with ng.TaskManager():
-        arc = _arcs(job, mesh)
+        arc = job.arc[job.edges.holding(mesh.curve, mesh.t.mean(axis=1))]
         domain, edge_numbers = _convert(job, mesh, arc)
         clock.lap("meshing")
 
@@ -55,7 +55,7 @@ def solve(job: Job, mesh: Mesh, clock: Clock) -> dict[str, Array]:
         # Their known parts and their loads live on edges, so condensation leaves them as they are.
         loads = np.array([functional(job.load), *contacts])
         fields = np.zeros_like(loads)
-        conductor = np.append(job.arcs[:, 3], -1).astype(int)[arc]
+        conductor = np.append(job.arcs[:, 1], -1)[arc]
         ideal, cut = np.append(job.impedance == 0, False)[arc], part[mesh.curve] > 0
         owner = np.zeros(len(mesh.vertices), dtype=int)  # only one, where two conductors touch
         owner[mesh.ends[ideal & ~cut]] = 1 + conductor[ideal & ~cut, None]
@@ -116,22 +116,15 @@ def _points(job: Job, mesh: Mesh, domain: ng.Mesh) -> Array:
     return where
 
 
-def _arcs(job: Job, mesh: Mesh) -> Array:
-    """The job's arc that each edge is on, or −1."""
-    arc, middle = np.full(len(mesh.ends), -1), mesh.t.mean(axis=1)
-    for k, (curve, start, end, _) in enumerate(job.arcs):
-        arc[(mesh.curve == curve) & ((middle - start) % (2 * np.pi) < end - start)] = k
-    return arc
-
-
 def _parts(job: Job) -> Array:
     """The field, 1 or 2, that holds each curve's jump, or 0 if it has none."""
     part = np.zeros(len(job.sigma), dtype=int)
-    cut = job.arcs[job.arcs[:, 3] < 0, 0].astype(int).tolist()
+    parents = dict(zip(job.edges.curve.tolist(), job.edges.right.tolist(), strict=True))
+    cut = job.arcs[job.arcs[:, 1] < 0, 0].tolist()
     for curve in cut:
-        outer, part[curve] = job.parents[curve], 1
+        outer, part[curve] = parents[curve], 1
         while outer in cut:
-            outer, part[curve] = job.parents[outer], 3 - part[curve]
+            outer, part[curve] = parents[outer], 3 - part[curve]
     return part
 
 
@@ -171,7 +164,7 @@ def _assemble(job: Job, space: ng.FESpace, part: Array) -> tuple[ng.BilinearForm
     grad_u, grad_v = (_less_jumps([*map(ng.grad, each)], part) for each in (us, vs))
     form += ng.CF(job.sigma.tolist()) * grad_u * grad_v * ng.dx
     contacts = np.zeros((len(job.held), space.ndof), job.dtype)
-    curve, conductor = job.arcs[:, [0, 3]].astype(int).T
+    curve, conductor = job.arcs.T
     for n, (u, v) in enumerate(zip(us, vs, strict=True)):
         arcs = np.flatnonzero((job.impedance != 0) & (part[curve] == n))
         if len(arcs):
@@ -186,7 +179,7 @@ def _assemble(job: Job, space: ng.FESpace, part: Array) -> tuple[ng.BilinearForm
 def _membrane_load(job: Job, jumps: ng.GridFunction, part: Array) -> Array:
     """Σ ∫ jump [v] / z dl."""
     load, tests = ng.LinearForm(jumps.space), jumps.space.TestFunction()
-    for k, n in enumerate(part[job.arcs[:, 0].astype(int)].tolist()):
+    for k, n in enumerate(part[job.arcs[:, 0]].tolist()):
         if n:
             load += _admittance(job) * jumps.components[n] * tests[n] * _on([k])
     return load.Assemble().vec.FV().NumPy().copy()
