@@ -11,7 +11,7 @@ from .grading import depths, graded
 from .job import Job, Settings
 from .mesh import SIDES, Mesh, cross, pair_keys
 from .series import Array, halve
-from .spacing import edges_on_curves, X
+from .spacing import edges_on_curves
 
 _POINT, _LINE, _TRIANGLE = 15, 1, 2  # Gmsh's element types
 _FRAME = 2 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])  # well clear of the wall
@@ -20,7 +20,6 @@ _OPTIONS = {
     "Mesh.Algorithm": 6,  # frontal-Delaunay
     "Mesh.Renumber": 0,  # the curves' vertices keep the lowest numbers
     "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.MeshSizeExtendFromBoundary": 0,
 }
 
 
@@ -71,12 +70,12 @@ def _fitted(
     number = np.argsort(np.argsort(first))
     ends, t = number[which].reshape(2, -1).T, np.column_stack([start, end])
     z = job.curves(np.tile(curve, 2)[np.sort(first)], t.T.ravel()[np.sort(first)])
-    wall = ends[curve == 0]
-    if len(wall) and (wall[:, 1] == np.roll(wall[:, 0], -1)).all():
-        vertices, triangles = _triangulate(z, wall, ends[curve > 0], settings)
-    else:  # holes or conductors interrupt the wall
-        frame = len(z) + (np.arange(4)[:, None] + [0, 1]) % 4
-        vertices, triangles = _triangulate(np.append(z, _FRAME), frame, ends, settings)
+    loop, inner = ends[curve == 0], ends[curve > 0]
+    if not len(loop) or (loop[:, 1] != np.roll(loop[:, 0], -1)).any():
+        # Holes or conductors interrupt the wall, so a frame round it bounds the triangles.
+        loop, inner = len(z) + (np.arange(4)[:, None] + [0, 1]) % 4, ends
+        z = np.append(z, _FRAME)
+    vertices, triangles = _triangulate(z, loop, inner, settings, job.has_junctions)
     t = np.take_along_axis(t, np.argsort(ends), axis=1)
     unknown = np.zeros(len(triangles), dtype=int)
     mesh = Mesh(vertices, triangles, unknown, np.sort(ends), curve, t, job.curves, settings.order)
@@ -85,7 +84,9 @@ def _fitted(
     return mesh, number[:count]
 
 
-def _triangulate(z: Array, loop: Array, inner: Array, settings: Settings) -> tuple[Array, Array]:
+def _triangulate(
+    z: Array, loop: Array, inner: Array, settings: Settings, has_junctions: bool
+) -> tuple[Array, Array]:
     """Vertices, of which the first are z, and triangles that fill `loop` and keep `inner` edges.
 
     The interfaces are embedded in one surface, since each surface costs Gmsh some milliseconds.
@@ -113,16 +114,16 @@ def _triangulate(z: Array, loop: Array, inner: Array, settings: Settings) -> tup
     model.geo.synchronize()
     model.mesh.embed(1, list(groups)[1:], 2, 1)
 
-    # Triangles start as large as the nearest edge on a curve, and grow to the full size.
+    # Triangles start as large as the nearest edge on a curve, and grow to the full size. The field
+    # needs fewer of them, but leaves slivers beside a very short edge.
     gmsh.option.setNumber("Mesh.MeshSizeMax", settings.size)
-    field = model.mesh.field.add("Extend")
-    model.mesh.field.setNumbers(field, "CurvesList", list(groups))
-    model.mesh.field.setNumber(field, "SizeMax", settings.size)
-    model.mesh.field.setNumber(field, "DistMax", settings.size / settings.turn)
-    if X['field']: model.mesh.field.setAsBackgroundMesh(field)
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", X['ext'])
-    gmsh.option.setNumber("Mesh.Algorithm", X['algo'])
-    gmsh.option.setNumber("Mesh.Smoothing", X['smooth'])
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", int(has_junctions))
+    if not has_junctions:
+        field = model.mesh.field.add("Extend")
+        model.mesh.field.setNumbers(field, "CurvesList", list(groups))
+        model.mesh.field.setNumber(field, "SizeMax", settings.size)
+        model.mesh.field.setNumber(field, "DistMax", settings.size / settings.turn)
+        model.mesh.field.setAsBackgroundMesh(field)
     model.mesh.generate(2)
 
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)

@@ -8,7 +8,6 @@ from .series import Array, halve
 
 _SLENDERNESS = 4  # an edge is at most this times `turn` times the gap to the next curve
 _NEIGHBOURS = 10
-X = dict(long=1, slope=1, ext=0, field=1, algo=6, smooth=1, sl=4)
 
 
 def edges_on_curves(job: Job, settings: Settings) -> tuple[Array, Array, Array]:
@@ -58,8 +57,8 @@ def _shares(
     wanted = 1 / np.maximum(1 / wanted, curvature / settings.turn)
     longest = np.bincount(arc, length) / 2
     if job.has_junctions:
-        longest *= X['long']
-        wanted = np.minimum(wanted, _from_vertices(job, longest, z, X['slope'] * settings.turn))
+        longest[np.bincount(arc, curvature * length) < 1e-6] *= 2  # a straight edge may stay whole
+        wanted = np.minimum(wanted, _from_vertices(job, longest, z, settings.turn))
     wanted = np.minimum(wanted, longest[arc])
 
     xy = np.column_stack([z.real, z.imag])
@@ -68,7 +67,7 @@ def _shares(
     bends = curvature * length > 1e-6
     faces_itself = ((tangent[near] / tangent[:, None]).real < -0.8) & bends[:, None]
     apart = curve[near] != curve[:, None]
-    limit = np.where(apart | faces_itself, X['sl'] * settings.turn * distance, np.inf)
+    limit = np.where(apart | faces_itself, _SLENDERNESS * settings.turn * distance, np.inf)
     # Nor do edges that meet. Each must only turn by less than the angle between them.
     here, k = np.nonzero(apart)
     angle = _angles(job, arc[here], arc[near[here, k]], z[here], z[near[here, k]])
