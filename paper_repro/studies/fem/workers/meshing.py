@@ -15,6 +15,7 @@ from .spacing import edges_on_curves
 
 _POINT, _LINE, _TRIANGLE = 15, 1, 2  # Gmsh's element types
 _FRAME = 2 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])  # well clear of the wall
+_WIDEST = np.radians(80)
 _OPTIONS = {
     "General.Terminal": 0,
     "Mesh.Algorithm": 6,  # frontal-Delaunay
@@ -32,6 +33,8 @@ def generate(job: Job, settings: Settings) -> Mesh:
         curve, start, end = edges_on_curves(job, settings)
         for _ in range(3):
             mesh, vertices = _fitted(job, settings, curve, start, end)
+            if job.has_junctions:
+                mesh = _narrowed(mesh, vertices[job.amplitudes.max(axis=1) > 1e-3])
             if len(mesh.folded):
                 mesh = _unfolded(mesh)
             if len(mesh.folded) == 0:
@@ -155,6 +158,37 @@ def _regions(mesh: Mesh, ends: Array, sides: Array) -> Array:
     if (region[part[cell]] != found).any() or (found >= 0).sum() != (sides >= 0).sum():
         raise RuntimeError("The mesh does not follow the curves: lower `turn`.")
     return region[part]
+
+
+def _narrowed(mesh: Mesh, tips: Array) -> Mesh:
+    """Bisect each wide angle at these vertices, by cutting the two triangles on its far side.
+
+    Rings keep their fan's angles, and across a wide one they pass too near the singularity.
+    """
+    for _ in range(3):
+        cells, sides = np.divmod(_neighbours(mesh), 3)
+        apex, base = mesh.triangles[cells, sides], mesh.triangles[cells[:, :1], SIDES[sides[:, 0]]]
+        rays = mesh.vertices[base[:, None]] - mesh.vertices[apex[..., None]]
+        angle = abs(np.angle(rays[..., 0] / rays[..., 1])) * np.isin(apex, tips)
+        wide = np.flatnonzero(angle.max(axis=1) > _WIDEST)
+        # Of two cuts through one triangle, the later waits for the next round.
+        first = np.unique(cells[wide], return_index=True)[1]
+        wide = wide[np.bincount(first // 2, minlength=len(wide)) == 2]
+        if len(wide) == 0:
+            break
+        weights = 1 / abs(rays[wide, angle[wide].argmax(axis=1)])
+        z = np.average(mesh.vertices[base[wide]], axis=1, weights=weights)
+        new = len(mesh.vertices) + np.arange(len(wide))
+        corners = np.broadcast_arrays(apex[wide, :, None], base[wide, None], new[:, None, None])
+        parts = np.sort(np.stack(corners, axis=-1).reshape(-1, 3))
+        cut = cells[wide].ravel()
+        mesh = replace(
+            mesh,
+            vertices=np.append(mesh.vertices, z),
+            triangles=np.concatenate([np.delete(mesh.triangles, cut, axis=0), parts]),
+            regions=np.append(np.delete(mesh.regions, cut), mesh.regions[cut].repeat(2)),
+        )
+    return mesh
 
 
 def _unfolded(mesh: Mesh) -> Mesh:
