@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 from paper_repro import Electrodes, Problem, ProblemError, Region
 from paper_repro.problem.drive import Drive
 
-from .describe import Frame, conductors, describe
+from .conductors import at_points
+from .describe import Frame, describe
 from .edges import wall_first
-from .support import check_contacts, check_real, check_support
+from .support import check_real, check_support
 from .workers.job import HIGHEST_ORDER, STAGES, UNAVAILABLE, Settings
 from .workers.series import Array
 
@@ -155,7 +156,6 @@ def _run(
     frame, regions = Frame(problem), problem._media.region[wall_first(problem)]
     inside, conductor = _whereabouts(problem, points, drive)
     job = describe(problem, np.asarray(points, dtype=float)[inside], drive.terminals)
-    check_contacts(job, drive.terminals.curve == problem.layout.wall)
     if "dolfinx" in peers:
         check_real(problem, job, regions)
     own, rows = len(problem.terminals), slice(None) if patterns else 0
@@ -196,12 +196,11 @@ def _run(
 def _whereabouts(problem: Problem, points: ArrayLike, drive: Drive) -> tuple[Array, Array]:
     """Whether each point is in the meshed body, and the conductor that it is in, or −1."""
     inside = np.array(problem.locate(points) >= 0)
-    solid = np.full(inside.shape, -1)
+    solid, conductor = np.zeros(inside.shape, bool), np.full(inside.shape, -1)
     if problem._media.outward is not None and inside.any():
         z = np.asarray(points, dtype=float)[inside] @ np.array([1, 1j])
-        solid[inside] = problem._media.solid(problem.layout.to_frame(z))[0]
-    filling = np.append(conductors(problem, drive.terminals), -1)
-    return inside & (solid < 0), filling[solid]
+        solid[inside], conductor[inside] = at_points(problem, drive.terminals, z)
+    return inside & ~solid, conductor
 
 
 def _interpreter() -> Path:

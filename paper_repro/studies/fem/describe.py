@@ -8,6 +8,7 @@ from paper_repro import Problem
 from paper_repro.problem.regions import real_if_possible
 from paper_repro.problem.terminals import Terminals
 
+from .conductors import beside_edges
 from .edges import TURN, cut_edges, marks_on, wall_first
 from .equilibrium import equilibrium_measure
 from .junctions import singular_terms
@@ -26,16 +27,6 @@ class Frame:
         low, high = complex(z.real.min(), z.imag.min()), complex(z.real.max(), z.imag.max())
         self.center = (low + high) / 2
         self.scale = max((high - low).real, (high - low).imag) / 2
-
-
-def conductors(problem: Problem, terminals: Terminals) -> Array:
-    """The conductor that fills each curve of the layout, or −1. The terminals come first."""
-    filling = np.full(len(problem.layout.curves), -1)
-    inner = np.flatnonzero(terminals.curve != problem.layout.wall)
-    filling[terminals.curve[inner]] = inner
-    floating = np.isinf(problem._media.sigma[:-1]) & (filling < 0)
-    filling[floating] = len(terminals.curve) + np.arange(floating.sum())
-    return filling
 
 
 def describe(problem: Problem, points: Array, terminals: Terminals | None = None) -> Job:
@@ -73,8 +64,8 @@ def describe(problem: Problem, points: Array, terminals: Terminals | None = None
         else:
             jumps.append(Series.zero(number))
 
-    edges, shapes = cut_edges(problem, np.array(origins), cuts), Series.join(curves)
-    arc, arcs, impedance = _arcs(problem, terminals, edges, origins[0])
+    (edges, whole), shapes = cut_edges(problem, np.array(origins), cuts), Series.join(curves)
+    arc, arcs, impedance = _arcs(problem, terminals, edges, whole, origins[0])
     sigma = problem._media.sigma[indices]
     sigma = real_if_possible(np.where(np.isinf(sigma), 0j, sigma))
     wall = layout.curves[layout.wall]
@@ -113,17 +104,18 @@ def describe(problem: Problem, points: Array, terminals: Terminals | None = None
 
 
 def _arcs(
-    problem: Problem, terminals: Terminals, edges: Edges, origin: float
+    problem: Problem, terminals: Terminals, edges: Edges, whole: Array, origin: float
 ) -> tuple[Array, Array, Array]:
-    """A job's `arc`, `arcs` and `impedance`. `origin` is that of the wall's parameter."""
-    indices = wall_first(problem)
-    filling = np.append(conductors(problem, terminals)[indices], -1)
-    arc = np.maximum(filling[edges.left], filling[edges.right])
+    """A job's `arc`, `arcs` and `impedance`.
+
+    Each edge is part of the graph's edge `whole`. `origin` is that of the wall's parameter.
+    """
+    indices, arc = wall_first(problem), beside_edges(problem, terminals)[whole]
     middle = origin + (edges.start + edges.end) / 2
     for k in np.flatnonzero(terminals.curve == problem.layout.wall):
         start, end = (0, np.inf) if np.isnan(terminals.ends[k, 0]) else terminals.ends[k]
         arc[(edges.curve == 0) & ((middle - start) % TURN < end - start)] = k
-    count = max(len(terminals.curve), filling.max() + 1)
+    count = max(len(terminals.curve), arc.max() + 1)
     rows = [(0, conductor) for conductor in range(count)]
     impedances = [*terminals.impedance, *[0] * (count - len(terminals.curve))]
     for curve, index in enumerate(indices):

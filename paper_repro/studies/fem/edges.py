@@ -39,8 +39,9 @@ def marks_on(problem: Problem, curve: int, breaks: Array) -> tuple[float, Array]
     return origin, np.sort(kept)
 
 
-def cut_edges(problem: Problem, origins: Array, cuts: list[Array]) -> Edges:
-    """The stretches between the `cuts` of each of the job's curves that lie beside the body.
+def cut_edges(problem: Problem, origins: Array, cuts: list[Array]) -> tuple[Edges, Array]:
+    """The stretches between the `cuts` of each of the job's curves that lie beside the body, and
+    the graph's edge that each is part of.
 
     A cut within an edge of the graph is a new vertex. So is the origin of a closed edge.
     """
@@ -63,7 +64,7 @@ def cut_edges(problem: Problem, origins: Array, cuts: list[Array]) -> Edges:
                 vertex[nearest] = graph.tail[e], graph.head[e]
         sides = number[graph.left[edge]], number[graph.right[edge]]
         columns = np.full(len(edge), curve), t[:-1], t[1:], *sides, vertex, np.roll(vertex, -1)
-        parts.append([column[edge >= 0] for column in columns])
-    *columns, tail, head = (np.concatenate(column) for column in zip(*parts, strict=True))
+        parts.append([column[edge >= 0] for column in (*columns, edge)])
+    *fields, tail, head, whole = (np.concatenate(column) for column in zip(*parts, strict=True))
     _, ends = np.unique(np.append(tail, head), return_inverse=True)
-    return Edges(*columns, *ends.reshape(2, -1))
+    return Edges(*fields, *ends.reshape(2, -1)), whole

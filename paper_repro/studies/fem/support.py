@@ -9,8 +9,6 @@ from .edges import beside_body
 from .workers.job import Job
 from .workers.series import Array
 
-_APART = "need the body between any two conductors"
-
 
 def check_support(problem: Problem, drive: Drive, peers: set[str]) -> None:
     """`drive` is the problem's own, or has electrodes too."""
@@ -31,9 +29,6 @@ def check_support(problem: Problem, drive: Drive, peers: set[str]) -> None:
         if layout.arrangement is None and not any(map(media.conducts, sides)):
             where = f"{layout.name(curve, True)} lies in {media.describe(sides[1])}"
             raise _neither(where, "need the body on one side of every curve")
-        if np.isinf(media.sigma[sides]).all():
-            where = f"{layout.name(sides[0], True)} touches {media.describe(sides[1])}"
-            raise _neither(where, _APART)
         if np.isinf(media.sigma[sides]).any() and curve in {*problem.profiles, *problem._jumps}:
             where = f"{layout.name(curve, True)} has a given jump beside a conductor"
             raise _neither(where, "take only a resistance there")
@@ -57,18 +52,6 @@ def _check_touching(problem: Problem, drive: Drive) -> None:
             "A hole or a conductor reaches the wall",
             "then take no current on the wall, and need electrodes or a terminal's voltage",
         )
-
-
-def check_contacts(job: Job, on_wall: Array) -> None:
-    """`on_wall` says which terminals are. Those may meet each other, as the problem allows."""
-    conductor = np.tile(np.append(job.arcs[:, 1], -1)[job.arc], 2)
-    vertex = np.append(job.edges.tail, job.edges.head)
-    vertex, conductor = np.unique(np.stack([vertex, conductor])[:, conductor >= 0], axis=1)
-    solid = ~np.isin(conductor, np.flatnonzero(on_wall))
-    if (np.bincount(vertex)[vertex[solid]] > 1).any():
-        raise _neither("A conductor touches another, or a terminal", _APART)
-    if not np.isin(np.arange(len(on_wall)), conductor).all():
-        raise _neither("A terminal lies wholly on holes or conductors", "need the body beside it")
 
 
 def check_real(problem: Problem, job: Job, regions: Array) -> None:

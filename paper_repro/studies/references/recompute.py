@@ -22,7 +22,9 @@ GOOD_TO = {
 _MESHES = {
     "polygons": [fem.Settings("ngsolve", order, 0.25, layers=order - 2) for order in (16, 18)],
     "electrodes": [fem.Settings("ngsolve", order, 0.25, layers=order - 5) for order in (12, 14)],
-    "grains": [fem.Settings("ngsolve", order, 0.2, layers=order - 2) for order in (12, 14)],
+    "grains": [
+        fem.Settings("ngsolve", order, 0.3, layers=order - 3, taper=0.4) for order in (12, 14)
+    ],
 }
 NEED_FINITE_ELEMENTS = frozenset(_MESHES)
 

@@ -90,9 +90,9 @@ def test_four_squares_have_the_conductance_of_mortola_and_steffe(peers, sigmas):
     assert error(result.terminal_currents, exact * np.array([[1, -1], [-1, 1]])) < 1e-11
 
 
-def test_a_checkerboard_is_graded_only_at_its_centre():
+def test_a_checkerboard_is_singular_only_at_its_centre():
     job = describe(between_plates(quarters(9, 1, 9, 1)), np.empty((0, 2)))
-    (centre,) = np.flatnonzero(job.amplitudes.max(axis=1) > 0.01)
+    (centre,) = np.flatnonzero(job.amplitudes[:, 0] > 1e-3)
     assert np.bincount(np.append(job.edges.tail, job.edges.head))[centre] == 4
     assert job.exponents[centre, 0] == pytest.approx(4 / np.pi * np.arctan(1 / 3), abs=1e-6)
 
