@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from .grading import depths, graded
 from .job import Job, Settings
 from .mesh import SIDES, Mesh, cross, pair_keys
-from .series import Array, halve
+from .series import Array, along, halve
 from .spacing import edges_on_curves
 
 _POINT, _LINE, _TRIANGLE = 15, 1, 2  # Gmsh's element types
@@ -40,8 +40,13 @@ def generate(job: Job, settings: Settings) -> Mesh:
             if len(mesh.folded) == 0:
                 mesh = _body(mesh, job.sigma)
                 layers, taper = depths(job, settings, mesh, vertices)
-                return graded(mesh, vertices, layers, settings.grading, taper)
-            bent = np.isin(np.arange(len(curve)), mesh.sides[mesh.folded])
+                mesh = graded(mesh, vertices, layers, settings.grading, taper)
+                # Between two curved arms, the thin triangle of a ring may fold too.
+                if not job.has_junctions or len(mesh.folded) == 0:
+                    return mesh
+            sides = mesh.sides[mesh.folded]
+            places = along(mesh.curve, mesh.t.mean(axis=1))[sides[sides >= 0]]
+            bent = np.isin(np.arange(len(curve)), np.searchsorted(along(curve, start), places) - 1)
             start, end, origin = halve(start, end, bent)
             curve = curve[origin]
         settings = replace(settings, turn=0.75 * settings.turn)

@@ -58,7 +58,7 @@ def _shares(
     longest = np.bincount(arc, length) / 2
     if job.has_junctions:
         longest[np.bincount(arc, curvature * length) < 1e-6] *= 2  # a straight edge may stay whole
-        wanted = np.minimum(wanted, _from_vertices(job, longest, z, settings.turn))
+        wanted = np.minimum(wanted, _from_vertices(job, longest, arc, z, settings.turn))
     wanted = np.minimum(wanted, longest[arc])
 
     xy = np.column_stack([z.real, z.imag])
@@ -78,15 +78,20 @@ def _shares(
     return length / wanted
 
 
-def _from_vertices(job: Job, longest: Array, z: Array, slope: float) -> Array:
-    """A length at z that grows by `slope` from the least of `longest`, by edge, at each vertex."""
+def _from_vertices(job: Job, longest: Array, edge: Array, z: Array, slope: float) -> Array:
+    """A length at z that grows by `slope` from the least of `longest`, by edge, at each vertex.
+
+    Where z's `edge` only passes a vertex, the length is in proportion to the distance.
+    """
     edges, (places, sizes) = job.edges, np.full((2, len(job.exponents)), np.inf + 0j)
     ends = np.column_stack([edges.tail, edges.head])
     places[ends] = job.curves(edges.curve[:, None], np.column_stack([edges.start, edges.end]))
     np.minimum.at(sizes.real, ends, longest[:, None])
     tree = KDTree(np.column_stack([places.real, places.imag]))
     distance, near = tree.query(np.column_stack([z.real, z.imag]), range(1, min(4, tree.n) + 1))
-    return (sizes.real[near] + slope * distance).min(axis=1)
+    passes = (near[..., None] != ends[edge, None]).all(axis=2)
+    least = np.minimum(sizes.real[near], np.where(passes, slope * distance, np.inf))
+    return (least + slope * distance).min(axis=1)
 
 
 def _angles(job: Job, edge: Array, other: Array, z: Array, facing: Array) -> Array:
