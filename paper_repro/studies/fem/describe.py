@@ -87,6 +87,7 @@ def describe(problem: Problem, points: Array, terminals: Terminals | None = None
     return Job(
         curves=shapes,
         edges=edges,
+        touching=np.array(layout.arrangement is not None),
         sigma=sigma,
         exponents=exponents,
         amplitudes=amplitudes,

@@ -91,6 +91,7 @@ class Job:
     complex, and scaled so that the wall's bounding box is centred on 0 with longer side 2.
 
     curves: z(t), counter-clockwise.
+    touching: whether any curves do. Edges may then be very short, and meet at any angle.
     sigma: 0 in holes and conductors, which are left out of the mesh.
     exponents, amplitudes: ν and a, (vertices, terms), of the singular terms a r^ν of u.
     arc: each edge's row of `arcs`, or −1.
@@ -102,6 +103,7 @@ class Job:
 
     curves: Series
     edges: Edges
+    touching: Array
     sigma: Array
     exponents: Array
     amplitudes: Array
@@ -121,11 +123,6 @@ class Job:
         """That of u."""
         series = self.load.coefficients, self.jump.coefficients
         return np.result_type(self.sigma, self.impedance, self.given, *series)
-
-    @property
-    def has_junctions(self) -> bool:
-        """Whether more than two edges meet anywhere."""
-        return bool(np.bincount(np.append(self.edges.tail, self.edges.head)).max() > 2)
 
     def save(self, path: Path) -> None:
         """Write arrays only: the two environments have different versions of NumPy."""

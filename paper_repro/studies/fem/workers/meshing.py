@@ -1,4 +1,4 @@
-"""From a job to a curved mesh, by Gmsh's frontal-Delaunay algorithm."""
+"""From a job to a curved mesh, by Gmsh."""
 
 from dataclasses import replace
 
@@ -14,11 +14,11 @@ from .series import Array, along, halve
 from .spacing import edges_on_curves
 
 _POINT, _LINE, _TRIANGLE = 15, 1, 2  # Gmsh's element types
+_DELAUNAY, _FRONTAL = 5, 6  # and its algorithms
+_WIDEST = np.radians(80)  # at a singular vertex: narrower angles gain less than they cost
 _FRAME = 2 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])  # well clear of the wall
-_WIDEST = np.radians(80)
 _OPTIONS = {
     "General.Terminal": 0,
-    "Mesh.Algorithm": 6,  # frontal-Delaunay
     "Mesh.Renumber": 0,  # the curves' vertices keep the lowest numbers
     "Mesh.MeshSizeFromPoints": 0,
 }
@@ -33,7 +33,7 @@ def generate(job: Job, settings: Settings) -> Mesh:
         curve, start, end = edges_on_curves(job, settings)
         for _ in range(3):
             mesh, vertices = _fitted(job, settings, curve, start, end)
-            if job.has_junctions:
+            if job.touching:
                 mesh = _narrowed(mesh, vertices[job.amplitudes.max(axis=1) > 1e-3])
             if len(mesh.folded):
                 mesh = _unfolded(mesh)
@@ -42,7 +42,7 @@ def generate(job: Job, settings: Settings) -> Mesh:
                 layers, taper = depths(job, settings, mesh, vertices)
                 mesh = graded(mesh, vertices, layers, settings.grading, taper)
                 # Between two curved arms, the thin triangle of a ring may fold too.
-                if not job.has_junctions or len(mesh.folded) == 0:
+                if not job.touching or len(mesh.folded) == 0:
                     return mesh
             sides = mesh.sides[mesh.folded]
             places = along(mesh.curve, mesh.t.mean(axis=1))[sides[sides >= 0]]
@@ -83,7 +83,7 @@ def _fitted(
         # Holes or conductors interrupt the wall, so a frame round it bounds the triangles.
         loop, inner = len(z) + (np.arange(4)[:, None] + [0, 1]) % 4, ends
         z = np.append(z, _FRAME)
-    vertices, triangles = _triangulate(z, loop, inner, settings, job.has_junctions)
+    vertices, triangles = _triangulate(z, loop, inner, settings, bool(job.touching))
     t = np.take_along_axis(t, np.argsort(ends), axis=1)
     unknown = np.zeros(len(triangles), dtype=int)
     mesh = Mesh(vertices, triangles, unknown, np.sort(ends), curve, t, job.curves, settings.order)
@@ -93,7 +93,7 @@ def _fitted(
 
 
 def _triangulate(
-    z: Array, loop: Array, inner: Array, settings: Settings, has_junctions: bool
+    z: Array, loop: Array, inner: Array, settings: Settings, touching: bool
 ) -> tuple[Array, Array]:
     """Vertices, of which the first are z, and triangles that fill `loop` and keep `inner` edges.
 
@@ -122,11 +122,13 @@ def _triangulate(
     model.geo.synchronize()
     model.mesh.embed(1, list(groups)[1:], 2, 1)
 
-    # Triangles start as large as the nearest edge on a curve, and grow to the full size. The field
-    # needs fewer of them, but leaves slivers beside a very short edge.
+    # Triangles start as large as the nearest edge on a curve, and grow to the full size. A front
+    # and a field need fewer of them, but the front can stall, and the field leaves slivers beside a
+    # very short edge.
+    gmsh.option.setNumber("Mesh.Algorithm", _DELAUNAY if touching else _FRONTAL)
     gmsh.option.setNumber("Mesh.MeshSizeMax", settings.size)
-    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", int(has_junctions))
-    if not has_junctions:
+    gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", int(touching))
+    if not touching:
         field = model.mesh.field.add("Extend")
         model.mesh.field.setNumbers(field, "CurvesList", list(groups))
         model.mesh.field.setNumber(field, "SizeMax", settings.size)

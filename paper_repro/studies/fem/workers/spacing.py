@@ -56,7 +56,7 @@ def _shares(
     wanted = np.where(curve == 0, settings.size, settings.size / settings.refinement)
     wanted = 1 / np.maximum(1 / wanted, curvature / settings.turn)
     longest = np.bincount(arc, length) / 2
-    if job.has_junctions:
+    if job.touching:
         longest[np.bincount(arc, curvature * length) < 1e-6] *= 2  # a straight edge may stay whole
         wanted = np.minimum(wanted, _from_vertices(job, longest, arc, z, settings.turn))
     wanted = np.minimum(wanted, longest[arc])
