@@ -66,10 +66,10 @@ FOR_CONDUCTORS = [
 
 # Likewise for the conductance of 40 grains.
 FOR_GRAINS = [
-    Settings("ngsolve", 6, 0.21, 1.3, turn=1.2, layers=6, grading=0.31, taper=0.58),
-    Settings("ngsolve", 7, 0.2, 1.2, turn=1.5, layers=5, grading=0.25, taper=1.1),
-    Settings("ngsolve", 8, 0.55, turn=1.5, layers=4, grading=0.18, taper=1.5),
-    Settings("ngsolve", 8, 0.3, turn=1.5, layers=5, grading=0.25, taper=1.1),
+    Settings("ngsolve", 6, 0.23, 1.1, turn=0.88, layers=6, grading=0.32, taper=0.58),
+    Settings("ngsolve", 7, 0.21, turn=1.4, layers=5, grading=0.22, taper=1.1),
+    Settings("ngsolve", 8, 0.22, turn=1.5, layers=4, grading=0.17, taper=1.6),
+    Settings("ngsolve", 8, 0.2, turn=1.5, layers=5, grading=0.25, taper=1.1),
 ]
 
 

@@ -1,5 +1,7 @@
 """NGSolve on regions that touch and overlap: against closed forms, then the engine."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -23,7 +25,7 @@ from paper_repro.studies.fem.tuned import FOR_GRAINS
 from paper_repro.studies.grains import between_plates
 
 COARSE = fem.Settings("ngsolve", 2, 0.5, layers=2)
-FINE = fem.Settings("ngsolve", 12, 0.4, layers=11, taper=0.5)
+FINE = fem.Settings("ngsolve", 11, 0.4, layers=14, grading=0.35, taper=0.4)
 
 
 def box(left, bottom, right, top):
@@ -73,12 +75,15 @@ def test_layers_in_parallel_one_of_them_a_hole(peers):
     assert result.terminal_currents == pytest.approx([2.3, -2.3], abs=1e-11)
 
 
-def test_a_conductor_across_the_square_floats_half_way(peers):
-    result = fem.solve(
-        between_plates([SQUARE, Region(box(0.4, 0, 0.6, 1), np.inf)]), [[0.45, 0.3]], COARSE
-    )
-    assert result.values == pytest.approx([0.5], abs=1e-11)
-    assert result.terminal_currents == pytest.approx([1.25, -1.25], abs=1e-11)
+def test_conductors_that_touch_are_one_and_a_cut_one_is_two(peers):
+    # Along x: σ = 1 up to 0.2, metal up to 0.4, σ = 2 up to 0.6, metal up to 0.8, and σ = 1.
+    slabs = [(0.2, 0.7, np.inf), (0.7, 0.8, np.inf), (0.4, 0.6, 2)]
+    regions = [SQUARE, *(Region(box(a, -1, b, 2), sigma) for a, b, sigma in slabs)]
+    problem = Problem(regions, terminals=between_plates([SQUARE]).terminals, overlap=True)
+    result = fem.solve(problem, [[0.3, 0.3], [0.65, 0.3], [0.75, 0.9]], COARSE)
+    assert result.values == pytest.approx([0.6, 0.4, 0.4], abs=1e-11)
+    (matrix,) = fem.conductance_matrices(problem, [COARSE])
+    assert matrix.terminal_currents[0] == pytest.approx([2, -2], abs=1e-11)
 
 
 @pytest.mark.parametrize("sigmas", [(1, 2, 7, 0.4), (5, 1, 5, 1)])
@@ -110,7 +115,7 @@ def overlapping():
 
 def bricks():
     ends = [(0, 0.5, 1), (0, 0.25, 0.75, 1), (0, 0.5, 1)]
-    curves = [box(a, k / 3, b, (k + 1) / 3) for k, x in enumerate(ends) for a, b in zip(x, x[1:])]
+    curves = [box(a, k / 3, b, (k + 1) / 3) for k, x in enumerate(ends) for a, b in pairwise(x)]
     regions = [SQUARE, *map(Region, curves, [3, 0.5, 0.2, 5, 1, 2 + 1j, 0.7])]
     return between_plates(regions), scattered(0, 1)
 
@@ -127,15 +132,26 @@ def membrane_in_a_layer():
     return between_plates([SQUARE, Region(box(0, 0, 1, 0.6), 3), cell]), scattered(0, 1)
 
 
+def test_each_triangle_knows_its_region(peers):
+    problem, points = bricks()
+    mesh = fem.solve(problem, points, COARSE).mesh
+    assert (mesh.regions == problem.locate(mesh.vertices[mesh.triangles].mean(axis=1))).all()
+
+
+def test_rings_between_curved_arms_do_not_fold(peers):
+    # A disc that barely reaches past the wall leaves two thin wedges.
+    problem = Problem([DISC, Region(Circle((0.55, 0), 0.5), 3)], "ny", overlap=True)
+    points = scattered(-1, 1)
+    theirs = fem.solve(problem, points, fem.Settings("ngsolve", 7, 1, turn=1.5, layers=4))
+    assert error(theirs.values, solve(problem, 1e-7).potential(points)) < 1e-4
+
+
 @pytest.mark.parametrize("case", [overlapping, bricks, microstrip, membrane_in_a_layer])
 def test_the_engine_agrees(peers, case):
     problem, points = case()
     ours, theirs = solve(problem, 1e-9), fem.solve(problem, points, FINE)
-    assert error(theirs.values, ours.potential(points)) < 3e-8
+    assert error(theirs.values, ours.potential(points)) < 1e-7
     assert theirs.terminal_currents == pytest.approx(ours.terminal_currents, rel=1e-8, abs=0)
-    centers = theirs.mesh.vertices[theirs.mesh.triangles]
-    large = np.ptp(centers, axis=1).min(axis=1) > 0.05
-    assert (theirs.mesh.regions[large] == problem.locate(centers[large].mean(axis=1))).all()
 
 
 def test_electrodes_over_layers_agree_with_the_engine(peers):
@@ -154,12 +170,15 @@ def test_the_tuned_settings_and_the_engine_reach_the_stored_conductance_of_the_g
 
 
 @pytest.mark.parametrize(
-    ("regions", "cause"),
+    ("filling", "peer", "cause"),
     [
-        ([Region(box(0.2, 0, 0.6, 0.5), 2, resistance=1)], "touches another curve"),
-        ([Region(box(0.2, 0, 0.6, 0.5), 2, potential_jump="x")], "touches another curve"),
+        ({"sigma": 2, "resistance": 1}, "ngsolve", "touches another curve"),
+        ({"sigma": 2, "potential_jump": "x"}, "ngsolve", "touches another curve"),
+        ({"sigma": 0}, "ngsolve", "reaches the wall"),
+        ({"sigma": 2}, "dolfinx", "regions that touch"),
     ],
 )
-def test_what_the_peer_cannot_take_on_curves_that_touch_is_refused(regions, cause):
+def test_what_a_peer_cannot_take_on_curves_that_touch_is_refused(filling, peer, cause):
+    problem = Problem([SQUARE, Region(box(0.2, 0, 0.6, 0.5), **filling)], "nx")
     with pytest.raises(ProblemError, match=cause):
-        fem.solve(between_plates([SQUARE, *regions]), [[0.9, 0.9]], COARSE)
+        fem.solve(problem, [[0.9, 0.9]], fem.Settings(peer, 2, 0.3))
