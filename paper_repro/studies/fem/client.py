@@ -17,7 +17,9 @@ from numpy.typing import ArrayLike
 from paper_repro import Electrodes, Problem, ProblemError, Region
 from paper_repro.problem.drive import Drive
 
-from .describe import Frame, conductors, describe, wall_first
+from .conductors import at_points
+from .describe import Frame, describe
+from .edges import wall_first
 from .support import check_real, check_support
 from .workers.job import HIGHEST_ORDER, STAGES, UNAVAILABLE, Settings
 from .workers.series import Array
@@ -98,7 +100,7 @@ def conductance_matrices(
         raise ProblemError("A conductance matrix needs terminals, and this problem has none.")
     regions = [replace(each, flux_jump=None, potential_jump=None) for each in problem.regions]
     held = [replace(each, voltage=k, current=None) for k, each in enumerate(problem.terminals)]
-    passive = Problem(regions, terminals=held)
+    passive = Problem(regions, terminals=held, overlap=problem.overlap)
     units = Drive(passive._drive.terminals._replace(given=np.eye(len(held))))
     return _run(passive, np.empty((0, 2)), settings, repeats, units)
 
@@ -194,12 +196,11 @@ def _run(
 def _whereabouts(problem: Problem, points: ArrayLike, drive: Drive) -> tuple[Array, Array]:
     """Whether each point is in the meshed body, and the conductor that it is in, or −1."""
     inside = np.array(problem.locate(points) >= 0)
-    solid = np.full(inside.shape, -1)
+    solid, conductor = np.zeros(inside.shape, bool), np.full(inside.shape, -1)
     if problem._media.outward is not None and inside.any():
         z = np.asarray(points, dtype=float)[inside] @ np.array([1, 1j])
-        solid[inside] = problem._media.solid(problem.layout.to_frame(z))[0]
-    filling = np.append(conductors(problem, drive.terminals), -1)
-    return inside & (solid < 0), filling[solid]
+        solid[inside], conductor[inside] = at_points(problem, drive.terminals, z)
+    return inside & ~solid, conductor
 
 
 def _interpreter() -> Path:

@@ -64,6 +64,14 @@ FOR_CONDUCTORS = [
     Settings("ngsolve", 10, 0.25, 2, turn=1, layers=8, grading=0.25, taper=0.85),
 ]
 
+# Likewise for the conductance of 40 grains.
+FOR_GRAINS = [
+    Settings("ngsolve", 6, 0.23, 1.1, turn=0.88, layers=6, grading=0.32, taper=0.58),
+    Settings("ngsolve", 7, 0.21, turn=1.4, layers=5, grading=0.22, taper=1.1),
+    Settings("ngsolve", 8, 0.22, turn=1.5, layers=4, grading=0.17, taper=1.6),
+    Settings("ngsolve", 8, 0.2, turn=1.5, layers=5, grading=0.25, taper=1.1),
+]
+
 
 def tuned_for(case: str, peer: str) -> list[Tuned]:
     """All that were found for this case and peer, from the largest error down."""
