@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from paper_repro.compiled import Floats, Ints, Values, offsets
+from paper_repro.engine.conditions.condition import acting
 from paper_repro.geometry.faces import UNBOUNDED
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
@@ -69,16 +70,19 @@ class Bodies:
 
     def _on_edges(self, problems: Sequence[Problem]) -> tuple[Values, Values]:
         """The current that the profiles bring to each face, and B on each edge; both by column."""
-        graph, free = self._graph, self._patchwork.takes_current[self._graph.edges.origin]
+        graph, wall, edges = self._graph, self._graph.layout.wall, np.arange(len(self._graph))
+        given = [([b], own) for _, b, own in acting(graph, edges, problems[0]._given_jumps[0])]
+        if wall in problems[0].profiles:
+            free = self._patchwork.takes_current[graph.edges.origin] & (self._over < 0)
+            given.append(
+                ([each.profiles[wall] for each in problems], edges[free & (graph.curve == wall)])
+            )
         integrals = np.zeros((len(graph), len(problems)))
-        for curve in problems[0].profiles:
-            own = np.arange(*graph.curve.searchsorted([curve, curve + 1]))
-            own = own[free[own] & (self._over[own] < 0)]
+        for profiles, own in given:
             spans = np.c_[graph.start[own], graph.edges.end[own]]
-            differing = problems if curve == graph.layout.wall else problems[:1]
-            found = np.array([each.profiles[curve].integrals(spans) for each in differing]).T
+            found = np.array([profile.integrals(spans) for profile in profiles]).T
             integrals = integrals.astype(np.result_type(integrals, found), copy=False)
-            integrals[own] = found
+            integrals[own] += found
         on_wall = (graph.curve == graph.layout.wall)[:, None]
         entering = np.zeros((len(self._sigma), len(problems)), integrals.dtype)
         np.add.at(entering, self._better, np.where(on_wall, integrals, -integrals))

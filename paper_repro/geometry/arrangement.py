@@ -15,7 +15,7 @@ from paper_repro.compiled import GOLDEN, Bools, Complexes, Floats, Ints
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import predicates, refusals, touching
 from paper_repro.geometry.curve import TAU
-from paper_repro.geometry.edges import Arrangement, Edges
+from paper_repro.geometry.edges import Along, Arrangement, Edges
 from paper_repro.geometry.graph import Graph, split
 from paper_repro.geometry.layout import Layout
 from paper_repro.geometry.search import DiscTree
@@ -63,9 +63,9 @@ def arrange(layout: Layout, keep_their_own: Collection[int] = ()) -> Arrangement
     if not len(graph):
         raise ProblemError("A region covers the whole cell, so no curve is left to be seen.")
     _check(graph, is_tangent)
-    along = twins.take(kept[twins.piece] & seen[twins.twin])
-    columns = np.array([number[along.piece], along.curve, along.direction])
-    return Arrangement(graph.edges, graph.points, columns, parents, _beyond(pieces, holders))
+    shown = twins.take(kept[twins.piece] & seen[twins.twin])
+    along = Along(number[shown.piece], shown.curve, shown.direction, shown.shift)
+    return Arrangement(graph.edges, graph.points, along, parents, _beyond(pieces, holders))
 
 
 def _corners(layout: Layout) -> tuple[Complexes, Ints, Floats]:

@@ -44,14 +44,20 @@ class Arms(NamedTuple):
     shift: Complexes
 
 
-class Arrangement(NamedTuple):
-    """What is seen of curves that touch or cross. A stretch that several share is one edge.
+class Along(NamedTuple):
+    """Pairs of an edge and a curve that is seen to bound its region there."""
 
-    `along` has a column (edge, curve, direction) for each curve that bounds its region on an edge.
-    """
+    edge: Ints
+    curve: Ints
+    direction: Ints  # 1 if the curve runs as the edge does, and else −1
+    shift: Complexes  # the lattice vector from the curve to the edge
+
+
+class Arrangement(NamedTuple):
+    """What is seen of curves that touch or cross. A stretch that several share is one edge."""
 
     edges: Edges
     points: Complexes  # the vertices, in the layout's frame
-    along: Ints
+    along: Along
     parents: Ints
     outside: Bools  # whether each curve's region lies wholly beyond the wall

@@ -11,6 +11,7 @@ from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
 from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.edges import Along
 from paper_repro.geometry.faces import UNBOUNDED, Faces
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem.media import Media
@@ -56,9 +57,10 @@ class Patchwork:
         )
         if not media.conducting[sides[kept]].any():
             raise ProblemError("Holes and conductors cover everything, so no body is left.")
-        graph, (edge, curve, direction) = whole.only(kept), layout.arrangement.along
+        graph, along = whole.only(kept), layout.arrangement.along
         self.graph = Graph(layout, graph.edges._replace(origin=np.arange(len(graph))), graph.points)
-        self.along: Ints = np.array([np.cumsum(kept)[edge] - 1, curve, direction])[:, kept[edge]]
+        along = Along._make(field[kept[along.edge]] for field in along)
+        self.along = along._replace(edge=np.cumsum(kept)[along.edge] - 1)
         self.takes_current: Bools = ~self.void[sides[kept]].all(axis=1)
         self.faces = Faces(self.graph)
         self.region = np.full(len(self.faces), -1)
@@ -71,7 +73,7 @@ class Patchwork:
         assert arrangement
         unseen = np.ones(len(layout.curves) + 1, bool)
         unseen[np.r_[arrangement.edges.left, arrangement.edges.right, layout.wall]] = False
-        unseen[np.intersect1d(self.along[1], [*acting]).astype(np.int64)] = False
+        unseen[np.intersect1d(self.along.curve, [*acting]).astype(np.int64)] = False
         causes = {
             "outside the wall": arrangement.outside,
             "covered by others": ~arrangement.outside,

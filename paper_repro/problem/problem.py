@@ -22,7 +22,7 @@ from paper_repro.problem.drive import Drive
 from paper_repro.problem.media import Media
 from paper_repro.problem.patchwork import Patchwork
 from paper_repro.problem.regions import Region, checked_regions, label, real_if_possible
-from paper_repro.problem.seams import Seams
+from paper_repro.problem.seams import Jump, Seams
 from paper_repro.problem.snapped import snapped
 from paper_repro.problem.sources import (
     NO_SOURCES,
@@ -119,7 +119,7 @@ class Problem(Frozen):
             self._seams: Seams | None = None
             if self._patchwork:
                 given = self.profiles, self._jumps, self._resistances
-                self._seams = Seams(self._patchwork, *given)
+                self._seams = Seams(self._patchwork, *given, remove_net_current)
                 self._patchwork.warn_of_unseen(set().union(*given))
             placed = self._fitted(placed, self._terminal_names)
             self._drive = Drive(
@@ -148,6 +148,14 @@ class Problem(Frozen):
         """With a vertex at each corner and junction, but not yet at the ends of terminals."""
         return self._patchwork.graph if self._patchwork else Graph.of(self.layout)
 
+    @property
+    def _given_jumps(self) -> tuple[list[Jump], list[Jump]]:
+        """Those of the flux, and those of u."""
+        if self._seams:
+            return self._seams.flux_jumps, self._seams.jumps
+        fluxes = [Jump(*each) for each in self.profiles.items() if each[0] != self.layout.wall]
+        return fluxes, [Jump(*each) for each in self._jumps.items()]
+
     def _resistance(self, graph: Graph) -> Values:
         """By edge, that of the region on its left and of the one on its right."""
         if self._seams:
@@ -166,7 +174,7 @@ class Problem(Frozen):
         graph = terminals.cut(self._graph)
         over = terminals.over(graph, self._media)
         fitted = self._patchwork.fit(graph, terminals, over, names)
-        if self._seams.doubled.any():
+        if self._seams.doubled.any() or self._seams.flux_jumps:
             self._seams.check(graph, terminals, over, names)
         return fitted
 
@@ -248,13 +256,7 @@ class Problem(Frozen):
         if region.flux_jump is not None:
             what, remove = f"The flux jump of region {name}", self.remove_net_current
             balanced = (remove or not self._has_other_currents) and not patchwork
-            profile = profile_of(boundary, region.flux_jump, what, remove, balanced)
-            if not patchwork:
-                self.profiles[curve] = profile
-            elif (own := patchwork.takes_current & (patchwork.graph.curve == curve)).any():
-                self.profiles[curve] = profile
-                if isinstance(profile, Profile):
-                    profile.leave_out(patchwork.graph.gaps(curve, own), 0 if remove else None)
+            self.profiles[curve] = profile_of(boundary, region.flux_jump, what, remove, balanced)
         if region.resistance and 0 not in sides:
             self._resistances[curve] = region.resistance
         if region.potential_jump is not None:

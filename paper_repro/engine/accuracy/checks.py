@@ -28,7 +28,7 @@ RETURNING = 4  # times as far along a curve as across: the curve has come back t
 SINGULAR = (
     1 / 10
 )  # of max |u|: about the most that a junction's singular part leaves in an estimate
-UNDER_A_CONTACT = 2  # more nodes, at its vertices
+UNDER_A_CONTACT, UNDER_DIPOLES = 2, 3  # more nodes, at their vertices
 CLEARANCE = 1.75  # lengths of a vertex's inner panels, from which they interpolate a field well
 
 
@@ -149,7 +149,8 @@ def junctions(model: Model, grid: Grid, in_u: float, tol: float) -> Floats:
     """The same where curves touch, and so many vertices are near that each node counts.
 
     Interpolation converges as the Bernstein ellipse through the nearest one says. It must reach
-    `in_u`; but `tol` across a gap, and a little more under a contact, whose data is u itself.
+    `in_u`; but `tol` across a gap, and a little more under a contact or a double layer, where an
+    error of the data is one of u itself.
     """
     arm, panel, shift = NearZones(grid, (in_u / SINGULAR) ** 2).search(tips := grid.tips[:, 0])
     far = (grid.arm_of[panel] < 0) & ~grid.panels.periodic[panel]
@@ -163,7 +164,10 @@ def junctions(model: Model, grid: Grid, in_u: float, tol: float) -> Floats:
     digits[NearZones(grid, CLOSE).across.panel] = np.log(SINGULAR / tol)
     needed = grid.panels.size.astype(float)
     np.maximum.at(needed, panel, digits[panel] / np.arccosh(axis))
-    needed[grid.inner[model.stiffness[grid.graph.arms.edge] > 0]] += UNDER_A_CONTACT
+    more = np.maximum(
+        UNDER_A_CONTACT * (model.stiffness > 0), UNDER_DIPOLES * (model.membranes | model.known)
+    )
+    needed[grid.inner] = np.minimum(needed[grid.inner] + more[grid.graph.arms.edge], ORDER)
     return needed
 
 

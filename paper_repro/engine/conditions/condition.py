@@ -10,6 +10,7 @@ from paper_repro.compiled import Floats, Ints, Values
 from paper_repro.engine.kernels import S_PRIME, Kernel
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem.currents import Profile
+from paper_repro.problem.seams import Jump
 
 STIFF = 20  # |μ| times a length, from which μ Sγ outweighs γ there: S gives 1/20 of a short wave
 
@@ -39,15 +40,13 @@ class Load(NamedTuple):
         return np.where(self.edges[place] == edge, found, 0)[:, None]
 
 
-def by_curve(
-    graph: Graph, edges: Ints, profiles: Mapping[int, Profile]
-) -> Iterator[tuple[int, Profile, slice]]:
-    """Each curve's profile, with the part of these ascending edges that is on it, if any."""
-    curves = graph.curve[edges] if profiles else edges
-    for curve, profile in profiles.items():
-        first, last = curves.searchsorted([curve, curve + 1])
-        if first < last:
-            yield curve, profile, slice(first, last)
+def acting(graph: Graph, edges: Ints, jumps: Sequence[Jump]) -> Iterator[tuple[int, Profile, Ints]]:
+    """Each jump's curve and profile, with the places among these ascending edges that it has."""
+    curves = graph.curve[edges] if jumps else edges
+    for curve, profile, only in jumps:
+        own = np.arange(*curves.searchsorted([curve, curve + 1]))
+        if len(own := own if only is None else own[np.isin(graph.edges.origin[edges[own]], only)]):
+            yield curve, profile, own
 
 
 class Constraint(NamedTuple):

@@ -1,7 +1,7 @@
 """An edge between two conductivities, of which one may be 0 or infinite."""
 
 from paper_repro.compiled import Ints
-from paper_repro.engine.conditions.condition import Condition, Load, by_curve
+from paper_repro.engine.conditions.condition import Condition, Load, acting
 from paper_repro.engine.kernels import S_PRIME
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
@@ -23,15 +23,12 @@ class Interface(Condition):
         self.edges, sigma = edges, problem._media.finite_sigma
         left, right = sigma[graph.left[edges]], sigma[graph.right[edges]]
         self.terms = {S_PRIME: 2 * (right - left) / (right + left)}
-        stepped = (
-            edges[problem._seams.stepped[graph.edges.origin[edges]]] if problem._seams else edges
-        )
+        fluxes, jumps = problem._given_jumps
         self.loads = [
             Load(i, [jump], 2 / (left[own] + right[own]), edges[own])
-            for i, jump, own in by_curve(graph, edges, problem.profiles)
+            for i, jump, own in acting(graph, edges, fluxes)
         ] + [
-            Load(i, [jump], edges=stepped[own], double=1)
-            for i, jump, own in by_curve(graph, stepped, problem._jumps)
+            Load(i, [jump], 0, edges[own], double=1) for i, jump, own in acting(graph, edges, jumps)
         ]
         if deflated:
             self.deflated = edges[problem._media.sigma[graph.left[edges]] != 0]

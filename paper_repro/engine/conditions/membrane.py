@@ -3,7 +3,7 @@
 import numpy as np
 
 from paper_repro.compiled import Ints, Values
-from paper_repro.engine.conditions.condition import Condition, Layers, Load, by_curve
+from paper_repro.engine.conditions.condition import Condition, Layers, Load, acting
 from paper_repro.engine.kernels import S_PRIME
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
@@ -33,12 +33,12 @@ class Membrane(Condition):
         self.terms = {S_PRIME: -1 / slope}
         single = -2 * (right - left) / (right + left) * slope
         self.layers = Layers(single, length * slope, 1 / slope, 0.5 / slope, slope)
-        both = left + right
+        both, (fluxes, jumps) = left + right, problem._given_jumps
         double = resistance[:, 1] * (right / both) - resistance[:, 0] * (left / both)
         self.loads = [
             Load(i, [jump], edges=edges[own], single=2 / both[own], double=double[own])
-            for i, jump, own in by_curve(graph, edges, problem.profiles)
+            for i, jump, own in acting(graph, edges, fluxes)
         ] + [
             Load(i, [jump], edges=edges[own], double=1)
-            for i, jump, own in by_curve(graph, edges, problem._jumps)
+            for i, jump, own in acting(graph, edges, jumps)
         ]

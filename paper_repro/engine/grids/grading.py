@@ -179,11 +179,17 @@ class Grading:
         place, arm = graph.arms_of(vertex[arm[found]])
         ways = graph.directions / np.abs(graph.directions)
         seen = (targets[target] - tip)[place] / ways[arm]
-        order = np.lexsort((np.abs(np.angle(seen)), place))
+        is_taken = sign * (1 if turned is None else 1 - 2 * turned[edge]) > 0  # is its own sector
+        angles = np.abs(np.angle(seen))
+        if graph.touching:  # the vertex itself is in the region that is on top
+            ranks = np.append(grid.layout.ranks, -1e300)[graph.in_sectors[arm]]
+            angles = np.where(
+                np.abs(seen) > touch / 2, angles, np.where(is_taken[arm], -ranks, np.inf)
+            )
+        order = np.lexsort((angles, place))
         nearest = order[place.searchsorted(np.arange(len(target)))]
         arm, aside = arm[nearest], seen[nearest].imag
-        taken = sign[arm] * (1 if turned is None else 1 - 2 * turned[edge[arm]])
-        ahead = np.where(np.abs(aside) > touch / 2, aside, taken) > 0
+        ahead = np.where(np.abs(aside) > touch / 2, aside > 0, is_taken[arm])
         sector = np.where(ahead, arm, following.argsort()[arm])
         targets[target] = tip + radius[arm] * ways[sector] * np.exp(0.5j * angle[sector])
         return targets
