@@ -6,7 +6,7 @@ import numpy as np
 
 from paper_repro.compiled import Values
 from paper_repro.engine.accuracy import budget, checks
-from paper_repro.engine.accuracy.estimate import Estimate, estimate, nodes_needed
+from paper_repro.engine.accuracy.estimate import CLOSE, Estimate, estimate, nodes_needed
 from paper_repro.engine.accuracy.measured import measure
 from paper_repro.engine.accuracy.misfit import Misfit
 from paper_repro.engine.answer import Answer
@@ -73,7 +73,8 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         modes[i] = max(modes.get(i, 0), *(p.modes(budget.DATA * eps) for p in profiles))
     grid, history = mesher.first(modes), list[tuple[int, int]]()
     if model.graph.touching and len(grid.inner):
-        grid = _resolve(model, mesher, grid, eps)[0].grid
+        while finer := mesher.refine(grid, checks.vertex_clearance(NearZones(grid, CLOSE))):
+            grid = finer
         grid = mesher.refine(grid, checks.junctions(model, grid, in_u, tol)) or grid
     elif in_totals and len(grid.inner):
         grid = mesher.refine(grid, checks.foreign_vertices(grid, in_u)) or grid

@@ -36,6 +36,7 @@ class Targets(NamedTuple):
     compressed: bool  # whether what belongs among the panels round a vertex is left to others
     images: Images | None
     summation: str
+    sums: sums.Repeated  # over all the nodes
 
 
 class Operator:
@@ -49,7 +50,8 @@ class Operator:
     _along: Complexes | None = None  # the directions of the sources, if they are dipoles
 
     def __init__(self, targets: Targets, double: "DoubleOperator | None" = None) -> None:
-        self.kernel, self._zones, self.nodes, compressed, self._images, self._summation = targets
+        self.kernel, self._zones, self.nodes, compressed, self._images = targets[:5]
+        self._summation, self._sums = targets.summation, targets.sums
         self.grid = grid = self._zones.grid
         self.double, self.correction = double, None
         self.at: slice | Ints = slice(None) if len(self.nodes) == len(grid) else self.nodes
@@ -106,10 +108,7 @@ class Operator:
 
     @cached_property
     def _plain_sum(self) -> Callable[[Values, float], Values]:
-        z, normals, images = self.grid.z, self.grid.normals[self.at], self._images
-        targets = z if len(self.nodes) == len(z) else z[self.nodes]
-        shifts = images.shifts if images else None
-        return sums.repeated(self.kernel, z, targets, normals, self._summation, shifts, self.nodes)
+        return self._sums.at_sources(self.kernel, self.nodes, self.grid.normals[self.at])
 
     def _plain_block(self, pairs: direct.Pairs, span: slice, factors: Values) -> Values:
         return direct.matrix(self.kernel, pairs, factors)
@@ -177,12 +176,8 @@ class DoubleOperator(Operator):
         grid, on = self.grid, self._doubled
         kernel, n = double_layer.DERIVATIVE[self.kernel], self.kernel.directions(grid.normals)
         shifts, normals = self._images.shifts if self._images else None, grid.normals[on, None]
-        x, y = (
-            sums.repeated(
-                kernel, grid.z[on], grid.z[self.at], n[self.at] * axis, self._summation, shifts
-            )
-            for axis in (1, 1j)
-        )
+        repeated = sums.Repeated(grid.z[on], self._summation, shifts)
+        x, y = (repeated.at(kernel, grid.z[self.at], n[self.at] * axis) for axis in (1, 1j))
         return lambda m, eps: x(m[on] * normals.real, eps) + y(m[on] * normals.imag, eps)
 
     def _plain_block(self, pairs: direct.Pairs, span: slice, factors: Values) -> Values:

@@ -8,7 +8,7 @@ import numpy as np
 from paper_repro.compiled import Bools, Ints
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.grids.zones import NearZones
-from paper_repro.engine.kernels import Kernel, S
+from paper_repro.engine.kernels import Kernel, S, sums
 from paper_repro.engine.kernels.periodic import Images
 from paper_repro.engine.operators import DoubleOperator, Operator, Targets
 
@@ -28,9 +28,10 @@ class System:
         self.zones, self.grid, self.summation = zones, zones.grid, summation
         grid, lattice = zones.grid, zones.grid.layout.lattice
         self.images = lattice and Images(lattice, zones.eps)
+        repeated = sums.Repeated(grid.z, summation, self.images.shifts if self.images else None)
 
         def operator(kernel: Kernel, nodes: Ints, compressed: bool) -> Operator:
-            targets = Targets(kernel, zones, nodes, compressed, self.images, summation)
+            targets = Targets(kernel, zones, nodes, compressed, self.images, summation, repeated)
             double = None if needs.doubled is None else DoubleOperator(targets, needs.doubled)
             return Operator(targets, double)
 

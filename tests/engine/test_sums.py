@@ -29,12 +29,14 @@ def charges(columns, kind=float):
 @pytest.mark.parametrize(("columns", "kind"), [(1, float), (5, float), (1, complex)])
 def test_sums_match_their_formulas(method, columns, kind):
     c, targets = charges(columns, kind), POINTS[:200] + 0.01
-    found = sums.repeated(S_PRIME, POINTS, POINTS, NORMALS, method)(c, 1e-13)
+    found = sums.Repeated(POINTS, method).at_sources(S_PRIME, np.arange(len(POINTS)), NORMALS)(
+        c, 1e-13
+    )
     assert (np.abs(found - KERNEL @ c) < 1e-11 * np.abs(KERNEL) @ np.abs(c)).all()
     between = targets[:, None] - POINTS
     expected = np.log(np.abs(between)) @ c / (2 * np.pi)
     assert np.abs(sums.field(S, POINTS, c, targets, 1e-13, method) - expected).max() < 1e-10
-    found = sums.repeated(S, POINTS, targets, NORMALS[:200], method)(c, 1e-13)
+    found = sums.Repeated(POINTS, method).at(S, targets, NORMALS[:200])(c, 1e-13)
     assert np.abs(found - expected).max() < 1e-10
     expected = np.array([(axis / between).real @ c for axis in (1, 1j)]) / (2 * np.pi)
     assert np.abs(sums.field(S_PRIME, POINTS, c, targets, 1e-13, method) - expected).max() < 1e-8
@@ -46,6 +48,18 @@ def test_the_planned_sum_has_its_precision(columns, eps):
     c = charges(columns)
     error = Multipole(POINTS, NORMALS)(c, eps) - KERNEL @ c
     assert (np.abs(error) < eps * np.abs(1 / BETWEEN) @ np.abs(c) / (2 * np.pi)).all()
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_a_planned_potential_shares_its_tree_but_not_stale_multipoles(columns):
+    repeated, some = sums.Repeated(POINTS, "auto"), np.arange(0, len(POINTS), 7)
+    slope = repeated.at_sources(S_PRIME, np.arange(len(POINTS)), NORMALS)
+    potential = repeated.at_sources(S, some, NORMALS[some])
+    logs = np.log(np.abs(BETWEEN[some])) * (some[:, None] != np.arange(len(POINTS))) / (2 * np.pi)
+    one, other = charges(columns), charges(columns)
+    for c in one, other:
+        slope(one, 1e-12)
+        assert np.abs(potential(c, 1e-12) - logs @ c).max() < 1e-10
 
 
 def test_the_fmm_takes_only_large_sums():

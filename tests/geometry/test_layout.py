@@ -36,7 +36,7 @@ def test_the_tree_is_inferred_in_any_order():
         ([Circle((0.3, 0.4), 0.5)], r'"a" and "b" touch near \(0.6\d*, 0.\d+\)'),
         ([WALL], '"a" and "b" touch'),
         ([Circle((0.5 + 1e-9, 0), 0.5)], '"a" and "b"'),
-        ([Polygon([[0, 0], [0.6, 0.8], [0, 0.5]])], '"a" and "b"'),
+        ([Polygon([[0, 0], [0.6, 0.81], [0, 0.5]])], '"a" and "b" cross.*overlap=True'),
         ([Parametric(lambda t: (np.cos(t) / 2, np.sin(2 * t) / 2))], '"b" crosses itself'),
         ([Parametric(lambda t: (np.cos(2 * t) / 2, np.sin(2 * t) / 2))], '"b" touches itself'),
         ([Polygon([[0, 0], [0.5, 0.5], [0.5, 0], [0, 0.4]])], '"b" crosses itself'),

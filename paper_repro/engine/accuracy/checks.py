@@ -179,10 +179,10 @@ def _grown(grid: Grid, panels: Ints, excess: Floats) -> Floats:
 
 def vertex_clearance(zones: NearZones) -> Floats:
     """The panels round a vertex must be single chunks, with nothing else near the inner ones."""
-    grid, arms = zones.grid, zones.grid.graph.arms
-    needed, chunks = grid.panels.size.astype(float), grid.chunks
+    grid, needed = zones.grid, zones.grid.panels.size.astype(float)
     if not len(grid.inner):
         return needed
+    arms, chunks = grid.graph.arms, grid.chunks
     last = arms.first[1:] - 1
     centre = grid.tips[last, 0]
     clear = CLEARANCE * np.maximum.reduceat(grid.lengths[grid.inner], arms.first[:-1])

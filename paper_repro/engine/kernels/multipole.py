@@ -31,7 +31,7 @@ from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.engine.kernels.single_layer import S_PRIME, S
 from paper_repro.geometry.curve import TAU
 
-LEAF = 64  # most points in a leaf
+LEAF = 80  # most points in a leaf
 RATIO = 0.47  # at which expansions converge, at worst, between boxes that count as far
 
 UP, ACROSS, DOWN = range(3)
@@ -58,6 +58,31 @@ class _Points(NamedTuple):
     out: Floats
 
 
+class Sources:
+    """Points in their tree. The sums of several kernels can share it, and its multipoles too."""
+
+    def __init__(self, points: Complexes) -> None:
+        self.order, self.tree = _build(points)
+        self.z, self.users = points[self.order], 0
+        self._last: tuple[Floats, Floats] | None = None
+
+    def expand(self, charges: Floats, terms: int) -> tuple[Floats, Floats]:
+        """The charges in the tree's order, and every box's multipole."""
+        last, self._last = self._last, None
+        charges, count = charges[self.order], len(self.tree.box)
+        if last and last[1].shape[1] == terms and np.array_equal(last[0], charges):
+            return last
+        multipoles, points = (
+            np.zeros((count, terms, 2, charges.shape[1])),
+            _Points(self.z, self.z, charges, charges),
+        )
+        cost = 15 * charges.size / count
+        in_parallel(lambda a, b: _leaves(self.tree, points, multipoles, UP, a, b), count, cost)
+        _along(self.tree, _binomials(terms)[UP], multipoles, UP, np.ones(count, bool))
+        self._last = (charges, multipoles) if self.users > 1 else None
+        return charges, multipoles
+
+
 class Multipole:
     """The kernel S′ or S at the points with the ascending indices `targets`, or at all, summed over
     all the other `points`, or over a copy of them that is moved by each of `shifts`.
@@ -67,7 +92,7 @@ class Multipole:
 
     def __init__(
         self,
-        points: Complexes,
+        points: Complexes | Sources,
         normals: Complexes,
         shifts: Complexes | None = None,
         kernel: Kernel = S_PRIME,
@@ -75,31 +100,29 @@ class Multipole:
     ) -> None:
         shifts = np.zeros(1, complex) if shifts is None else shifts
         self.kernel, self._targets = kernel, slice(None) if targets is None else targets
-        self._order, self._tree = _build(points)
-        directions, box = np.zeros_like(points), self._tree.box
+        self._sources = sources = points if isinstance(points, Sources) else Sources(points)
+        sources.users += 1
+        directions, box = np.zeros_like(sources.z), sources.tree.box
         directions[self._targets] = normals
-        self._points, self._normals = points[self._order], directions[self._order]
+        self._normals = directions[sources.order]
         self._wanted = np.diff(offsets((self._normals != 0) * 1)[box[:, :2]])[:, 0] > 0  # by box
         self._far, self._near = (
-            _by_box(pairs, len(box), shifts) for pairs in _pair(self._tree, shifts, self._wanted)
+            _by_box(pairs, len(box), shifts) for pairs in _pair(sources.tree, shifts, self._wanted)
         )
 
     def __call__(self, charges: Floats, eps: float) -> Floats:
         """To precision `eps`. From `charges` (points, columns) to (targets, columns)."""
         terms = 2 * min(max(ceil(log(10 * eps) / log(RATIO) / 2), 4), 22)
-        tree, count = self._tree, len(self._tree.box)
-        up, across, down = _binomials(terms)
-        points = _Points(self._points, self._normals, charges[self._order], np.zeros_like(charges))
-        multipoles, locals_ = np.zeros((2, count, terms, 2, charges.shape[1]))
+        tree, count, (_, across, down) = self._sources.tree, len(self._wanted), _binomials(terms)
+        charges, multipoles = self._sources.expand(charges, terms)
+        points = _Points(self._sources.z, self._normals, charges, np.zeros_like(charges))
+        locals_, per_box = np.zeros_like(multipoles), charges.size / count
 
         def interact(a: int, b: int) -> None:
             _across(tree, self._far, across, multipoles, locals_, a, b)
             _directly(self.kernel, tree, self._near, points, a, b)
 
-        per_box = charges.size / count
-        in_parallel(lambda a, b: _leaves(tree, points, multipoles, UP, a, b), count, 15 * per_box)
-        _along(tree, up, multipoles, UP, self._wanted)
-        in_parallel(interact, count, 300 * per_box)
+        in_parallel(interact, count, 300 * per_box * self._wanted.mean())
         _along(tree, down, locals_, DOWN, self._wanted)
         if self.kernel is S:
             _potentials(tree, self._far, self._wanted, multipoles, locals_, points)
@@ -108,7 +131,7 @@ class Multipole:
                 lambda a, b: _leaves(tree, points, locals_, DOWN, a, b), count, 15 * per_box
             )
         result = np.empty_like(charges)
-        result[self._order] = points.out
+        result[self._sources.order] = points.out
         return result[self._targets]
 
 
@@ -197,14 +220,13 @@ def _scale(values: Floats, first: Floats, ratio: Floats) -> None:
 @vector_jit
 def _translate(
     tree: _Tree,
-    way: int,
     binomials: Floats,
     given: Floats,
     taken: tuple[Ints, Complexes],
     out: Floats,
     target: int,
 ) -> None:
-    """Add the expansions of some boxes, with their shifts, to the `target` box's own in `out`."""
+    """Add the multipoles of some boxes, with their shifts, to the `target` box's local in `out`."""
     (centre, radius, _), (sources, shifts) = tree, taken
     terms, columns = given.shape[1], given.shape[3]
     lanes = len(sources) * columns
@@ -213,12 +235,7 @@ def _translate(
         s = sources[n]
         d = centre[target] - centre[s] - shifts[n]
         over = d.conjugate() * (1 / (d.real**2 + d.imag**2))
-        if way == ACROSS:
-            u, f, v = radius[s] * over, over, -radius[target] * over
-        elif way == UP:
-            u, f, v = -radius[s] * over, 1 + 0j, d * (-1 / radius[target])
-        else:
-            u, f, v = d * (1 / radius[s]), 1 + 0j, radius[target] * over
+        u, f, v = radius[s] * over, over, -radius[target] * over
         for row, factor in enumerate((1 + 0j, u, f, v)):
             for j in range(np.uint64(n * columns), np.uint64((n + 1) * columns)):
                 factors[row, 0, j], factors[row, 1, j] = factor.real, factor.imag
@@ -250,21 +267,43 @@ def _translate(
                 total[k, part, c] += values[k, part, np.uint64(n * columns + c)]
 
 
-@jit
+@vector_jit
 def _along(tree: _Tree, binomials: Floats, expansions: Floats, way: int, wanted: Bools) -> None:
-    """Pass multipoles up the tree, or local expansions down it to the `wanted` boxes."""
-    box, index, still = tree.box, np.arange(len(tree.box)), np.zeros(2, np.complex128)
+    """Pass multipoles up the tree, or local expansions down it to the `wanted` boxes.
+
+    Each box has but one parent, which is too little work for `_translate`.
+    """
+    (centre, radius, box), (terms, _, columns) = tree, expansions.shape[1:]
+    x, y = np.empty((2, columns, terms))
     for n in range(len(box)):
         b = len(box) - 1 - n if way == UP else n
-        child = box[b, 2]
-        if child > 0 and way == UP:
-            children = index[child : child + 2], still
-            _translate(tree, way, binomials, expansions, children, expansions, b)
-        elif child > 0:
-            parent = index[b : b + 1], still
-            for target in (child, child + 1):
-                if wanted[target]:
-                    _translate(tree, way, binomials, expansions, parent, expansions, target)
+        for child in range(box[b, 2], box[b, 2] + 2 * (box[b, 2] > 0)):
+            d = centre[child] - centre[b]
+            over = d.conjugate() * (radius[child] / (d.real**2 + d.imag**2))
+            source, target, u, v = child, b, over, d * (1 / radius[b])
+            if way == DOWN:
+                source, target, u, v = b, child, v, u
+            if way == DOWN and not wanted[child]:
+                continue
+            power = 1 + 0j
+            for k in range(terms):
+                for c in range(columns):
+                    value = power * complex(
+                        expansions[source, k, 0, c], expansions[source, k, 1, c]
+                    )
+                    x[c, k], y[c, k] = value.real, value.imag
+                power *= u
+            power = 1 + 0j
+            for i in range(terms):
+                for c in range(columns):
+                    re = im = 0.0
+                    for k in range(terms):
+                        re += binomials[i, k] * x[c, k]
+                        im += binomials[i, k] * y[c, k]
+                    value = power * complex(re, im)
+                    expansions[target, i, 0, c] += value.real
+                    expansions[target, i, 1, c] += value.imag
+                power *= v
 
 
 @jit
@@ -278,12 +317,12 @@ def _across(
     high: int,
 ) -> None:
     first, sources, shifts = far
-    way, batch = np.int64(ACROSS), max(2, 64 // multipoles.shape[3])  # lanes stay in the L1 cache
+    batch = max(2, 64 // multipoles.shape[3])  # lanes stay in the L1 cache
     for b in range(low, high):
         for n in range(first[b], first[b + 1], batch):
             last = min(n + batch, first[b + 1])
             part = sources[n:last], shifts[n:last]
-            _translate(tree, way, binomials, multipoles, part, locals_, b)
+            _translate(tree, binomials, multipoles, part, locals_, b)
 
 
 @vector_jit

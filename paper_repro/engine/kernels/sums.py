@@ -5,6 +5,7 @@ target itself is left out. `method` is "direct", "fmm" or "auto", and `eps` is t
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -12,10 +13,14 @@ from paper_repro import fmm
 from paper_repro.compiled import Complexes, Floats, Ints, Values, real_columns
 from paper_repro.engine.kernels import direct
 from paper_repro.engine.kernels.kernel import Kernel
-from paper_repro.engine.kernels.multipole import Multipole
+from paper_repro.engine.kernels.multipole import Multipole, Sources
 
 CROSSOVER = 28_000  # nodes at which a direct sum of S′ and fmm2d take equally long
 PLANNED_FROM = 2_000  # the same, against the planned multipole sum
+FEW_TARGETS = 10  # times fewer will do, where another kernel has planned it and made its multipoles
+
+# From the charges and `eps`, to the sum along the targets' normals: (targets, columns)
+Sum = Callable[[Values, float], Values]
 
 
 def prefers_fmm(kernel: Kernel, sources: int, targets: int, columns: int = 1) -> bool:
@@ -43,40 +48,44 @@ def field(
     return np.ascontiguousarray(result).view(charges.dtype)
 
 
-def repeated(
-    kernel: Kernel,
-    sources: Complexes,
-    targets: Complexes,
-    normals: Complexes,
-    method: str,
-    shifts: Complexes | None = None,
-    among: Ints | None = None,
-) -> Callable[[Values, float], Values]:
-    """The sum along `normals`, (targets, columns), as a function of the charges and `eps`.
-
-    With `shifts`, it is over a copy of the sources that is moved by each. The targets may be
-    `among` the sources, with those indices.
-    fmm2d builds its tree in every call, so where it can "auto" plans one of its own.
+class Repeated:
+    """Sums over these sources, or over a copy of them that is moved by each of `shifts`, that are
+    taken many times. fmm2d builds its tree in every call, so where it can "auto" plans its own.
     """
-    plans = method == "auto" and kernel in Multipole.KERNELS
-    plans &= targets is sources or among is not None
-    copies = 1 if shifts is None else len(shifts)
-    if plans and min(len(targets) * kernel.cost, len(sources)) * copies**0.5 > PLANNED_FROM:
-        planned = Multipole(sources, normals, shifts, kernel, None if targets is sources else among)
+
+    def __init__(self, sources: Complexes, method: str, shifts: Complexes | None = None) -> None:
+        self._z, self._method, self._shifts = sources, method, shifts
+        self._copies = 1 if shifts is None else len(shifts)
+
+    @cached_property
+    def _planned(self) -> Sources:
+        return Sources(self._z)
+
+    def at_sources(self, kernel: Kernel, which: Ints, normals: Complexes) -> Sum:
+        """At those with these ascending indices."""
+        sizes = min(len(which) * FEW_TARGETS, len(self._z)) * self._copies**0.5
+        if not (self._method == "auto" and kernel in Multipole.KERNELS and sizes > PLANNED_FROM):
+            return self.at(kernel, self._z[which], normals)
+        some = None if len(which) == len(self._z) else which
+        planned = Multipole(self._planned, normals, self._shifts, kernel, some)
         return lambda charges, eps: planned(real_columns(charges), eps).view(charges.dtype)
-    if shifts is not None:
-        sources = np.add.outer(shifts, sources).ravel()
-    pairs = direct.pairs(sources, targets, normals)
 
-    def total(charges: Values, eps: float) -> Values:
-        columns = real_columns(charges if copies == 1 else np.tile(charges, (copies, 1)))
-        if _takes_fmm(kernel, method, len(sources), len(targets), columns.shape[1]):
-            result = kernel.along(_by_fmm(kernel, sources, columns, targets, eps), normals)
-        else:
-            result = direct.total(kernel, pairs, columns)
-        return np.ascontiguousarray(result).view(charges.dtype)
+    def at(self, kernel: Kernel, targets: Complexes, normals: Complexes) -> Sum:
+        """At any points."""
+        sources, method, copies = self._z, self._method, self._copies
+        if self._shifts is not None:
+            sources = np.add.outer(self._shifts, sources).ravel()
+        pairs = direct.pairs(sources, targets, normals)
 
-    return total
+        def total(charges: Values, eps: float) -> Values:
+            columns = real_columns(charges if copies == 1 else np.tile(charges, (copies, 1)))
+            if _takes_fmm(kernel, method, len(sources), len(targets), columns.shape[1]):
+                result = kernel.along(_by_fmm(kernel, sources, columns, targets, eps), normals)
+            else:
+                result = direct.total(kernel, pairs, columns)
+            return np.ascontiguousarray(result).view(charges.dtype)
+
+        return total
 
 
 def _takes_fmm(

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from paper_repro.compiled import Complexes, Values, real_columns
 from paper_repro.engine.kernels import S_PRIME, S, sums
 from paper_repro.engine.kernels.sums import CROSSOVER, PLANNED_FROM
@@ -44,10 +46,10 @@ def normal_derivative(
 ) -> Values:
     if method == "auto":
         method = "fmm" if prefers_fmm(len(sources), len(targets), charges.shape[1]) else "direct"
-    return sums.repeated(S_PRIME, sources, targets, normals, method)(charges, eps)
+    return sums.Repeated(sources, method).at(S_PRIME, targets, normals)(charges, eps)
 
 
 def planned(
     points: Complexes, normals: Complexes, method: str
 ) -> Callable[[Values, float], Values]:
-    return sums.repeated(S_PRIME, points, points, normals, method)
+    return sums.Repeated(points, method).at_sources(S_PRIME, np.arange(len(points)), normals)
