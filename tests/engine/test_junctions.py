@@ -92,7 +92,7 @@ def test_a_checkerboards_vertices_lie_on_the_mean_slope():
 
 @pytest.mark.parametrize("work", [effective_conductivity, solve])
 def test_a_checkerboard_past_resolving_is_refused(work):
-    with pytest.raises(AccuracyError, match="too singular"):
+    with pytest.raises(AccuracyError, match="cannot be met"):
         work(checkerboard(1e6, field=(1, 0)), TOL)
 
 

@@ -57,9 +57,9 @@ def test_faces_have_the_areas_that_shapely_finds(seed, on_a_grid):
     areas = np.bincount(region[1:], faces.areas[1:], 6) * found.layout.scale**2
     seen = [
         shapely.difference(
-            shapely.intersection(each, shapes[0], 1e-11),
-            shapely.union_all(shapes[k + 1 :], 1e-11) or shapely.Polygon(),
-            1e-11,
+            shapely.intersection(each, shapes[0], grid_size=1e-11),
+            shapely.union_all(shapes[k + 1 :], grid_size=1e-11) or shapely.Polygon(),
+            grid_size=1e-11,
         )
         for k, each in enumerate(shapes)
     ]

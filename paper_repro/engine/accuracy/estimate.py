@@ -14,6 +14,7 @@ from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.grids.zones import NearZones
 from paper_repro.engine.linear import LinearSolver
 from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.legendre import HALVING
 
 ROUNDINGS = 10  # in a row of the equations, or in a coefficient of a density, in units of EPS
 LARGEST_CANCELLING = 1e6  # of the corrections: where even that would not matter, they are not read
@@ -24,6 +25,7 @@ TINY = 1 / 300  # of the wall: a shorter curve gets less of tol in proportion,
 TINIEST = 1e-7  # down to this part of it
 FAR_IN_TAIL = 1 / 10  # of the plain rule's error is blamed on the grid, once eps can mend no more
 AVERAGED = 1 / 10  # of the error beside a vertex shows in a total
+FOLDED = 2  # times the bound for one level is what they all come to, on checkerboards
 CLOSE = 1e-6  # the error of the plain rule, two spacings from its nodes
 NEARLY_SHORT = 8  # panels within this factor of their share grow with those that miss it
 SPARE = 1.1  # on the foretold growth, so that one refinement is usually enough
@@ -80,6 +82,11 @@ def estimate(solver: LinearSolver, misfit: Misfit, tol: float) -> Estimate:
     errors, decay, far = _panel_errors(equations, solver.charges, unit, coupling)
     if equations.model.totals_only:
         errors = _in_totals(equations, errors)
+        if equations.vertices:
+            folded, own = _of_folding(grid, charges), errors[grid.inner]
+            steady = grid.panels.size[grid.inner] * np.log(HALVING)
+            decay[grid.inner] = np.where(folded > own, steady, decay[grid.inner])
+            errors[grid.inner] = np.maximum(folded, own)
     quadrature = max(eps * (gain / CANCELLED + 1), float(far.max()))
     if eps <= budget.FINEST_EPS:
         errors, quadrature = np.maximum(errors, FAR_IN_TAIL * far), 0.0
@@ -139,6 +146,18 @@ def _in_totals(equations: Equations, errors: Floats) -> Floats:
     if probes:  # a voltage is read at one point
         factor[grid.panel[probes.nodes]] = 1
     return errors * factor
+
+
+def _of_folding(grid: Grid, charges: Values) -> Floats:
+    """For each inner panel: its charges stand for a singular density only up to their last moment.
+
+    The next one acts on the panels beyond, at every level, and that is not squared in a total.
+    """
+    errors, columns = np.zeros(len(grid.width)), real_columns(charges)
+    for rule, chunks, panels, nodes in grid.batches:
+        if (inner := np.isin(panels, grid.inner)).any():
+            errors[panels[inner]] = rule.errors(columns[nodes[inner]], EPS, chunks)[0]
+    return FOLDED * errors[grid.inner] * HALVING ** -grid.panels.size[grid.inner]
 
 
 def _coupling(amplification: float, norm: float) -> float:
