@@ -167,3 +167,11 @@ experiments:
     figures: [suspension, suspension_current]
     tables: [suspension]
     quick: {ratio: 2, per_decade: 1, pictured: [1e6], pixels: 20}
+
+  20_polycrystal:
+    figures: [polycrystal, polycrystal_race]
+    tables: [polycrystal, polycrystal_race]
+    data: [data/polycrystal/grains.png]
+    timed: true
+    finite_elements: true
+    quick: {tols: [1e-3], orders: [2], smoothings: [1, 2], pixels: 40}

@@ -1,10 +1,10 @@
-"""Polycrystals: the unit square, tiled by Voronoi cells."""
+"""Polycrystals: the unit square tiled by Voronoi cells, and a picture of grains that grew."""
 
 import numpy as np
 from scipy.spatial import Voronoi
 
 from paper_repro import Polygon, Problem, Region, Terminal
-from paper_repro.compiled import Floats
+from paper_repro.compiled import Floats, Ints
 
 
 def voronoi_cells(seeds: Floats) -> list[Floats]:
@@ -33,3 +33,15 @@ def between_plates(regions: list[Region]) -> Problem:
     """
     plates = [Terminal(((0, 1), (0, 0)), voltage=1), Terminal(((1, 0), (1, 1)), voltage=0)]
     return Problem(regions, terminals=plates)
+
+
+def grown_picture(count: int, shape: tuple[int, int], seed: int = 0) -> Ints:
+    """The grain of each pixel, (rows, columns), after Johnson and Mehl's model (1939).
+
+    Grains start at random places and times, and all grow at one speed until they meet. So their
+    boundaries are hyperbolas. One that another has overgrown before it starts is never seen.
+    """
+    random, pixels = np.random.default_rng(seed), np.indices(shape).reshape(2, -1).T + 0.5
+    starts = random.random(count) * np.sqrt(np.prod(shape) / count)
+    arrivals = starts + np.linalg.norm(pixels[:, None] - random.random((count, 2)) * shape, axis=2)
+    return np.unique(arrivals.argmin(axis=1), return_inverse=True)[1].reshape(shape)
