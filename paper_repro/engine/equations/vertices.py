@@ -78,7 +78,9 @@ class Vertices:
         return _sparse(blocks, count + 1)  # a last row takes edges in no group
 
     def inverse(self, wanted: Bools) -> list[tuple[Ints, Values]]:
-        """Stacks of vertices' `wanted` nodes, with the inverse of each one's block among those."""
+        """Stacks of vertices' nodes, with the matrices that solve each one's block for the charges
+        that are `wanted`, given its others.
+        """
         found, lone = [], dict[int, list[tuple[Ints, Values]]]()
         for _, nodes, compressed in self.kinds:
             among = wanted[nodes]
@@ -86,11 +88,11 @@ class Vertices:
                 found.append((nodes, compressed.inverse))
                 continue
             for own, part in zip(nodes, among, strict=True):
-                if part.all():
-                    lone.setdefault(len(own), []).append((own, compressed.inverse))
-                elif part.any():
-                    inverse = np.linalg.inv(compressed.block[np.ix_(part, part)])
-                    lone.setdefault(len(inverse), []).append((own[part], inverse))
+                if part.any():
+                    inverse = compressed.inverse
+                    if not part.all():
+                        inverse = np.linalg.inv(np.where(part[:, None], compressed.block, np.eye(len(own))))
+                    lone.setdefault(len(own), []).append((own, inverse))
         for each in lone.values():
             rows, matrices = map(np.array, zip(*each, strict=True))
             found.append((rows, matrices))
