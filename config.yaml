@@ -174,4 +174,4 @@ experiments:
     data: [data/polycrystal/grains.png]
     timed: true
     finite_elements: true
-    quick: {tols: [1e-3], orders: [2], smoothings: [1, 2], pixels: 40}
+    quick: {tols: [1e-2, 1e-3], orders: [2, 3], smoothings: [1, 2], pixels: 40}

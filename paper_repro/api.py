@@ -9,13 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paper_repro.compiled import EPS, Values, serial_blas
+from paper_repro.engine.accuracy.estimate import CLOSE
 from paper_repro.engine.adaptive import Options, Result, solve_adaptive
 from paper_repro.engine.answer import Answer
+from paper_repro.engine.grids.grid import Grid
+from paper_repro.engine.grids.zones import NearZones
 from paper_repro.engine.linear import Progress
 from paper_repro.engine.model import Model
 from paper_repro.errors import AccuracyError, ProblemError
 from paper_repro.geometry.curve import number
 from paper_repro.geometry.graph import Graph
+from paper_repro.geometry.refusals import SNAP
 from paper_repro.problem import Problem, Region, Terminal
 from paper_repro.problem.currents import Current
 from paper_repro.problem.drive import Drive
@@ -24,6 +28,7 @@ from paper_repro.solution import ElectrodeSolution, Solution
 
 SCALINGS = "deflated", "diagonal", "paper", "divided", "raw"
 _IN_TOTALS = 1 / 3  # of the estimated error in u shows in a total charge, which averages it
+_SLIVER = 1e-4  # of the domain
 _REASONS = {
     "grid": "{region} is not resolved near {where}, and no finer grid helps",
     "gmres": "GMRES stalls, as it can at a very high contrast, or where the ratio of two "
@@ -290,6 +295,13 @@ def _solutions(
     ]
 
 
+def _has_sliver(grid: Grid) -> bool:
+    """Whether a node of one edge is very near another curve, away from where they meet."""
+    node, panel, _ = NearZones(grid, CLOSE).across
+    gaps = np.abs(grid.z[grid.nodes_of(panel)] - grid.z[node].repeat(grid.panels.size[panel]))
+    return bool((gaps < _SLIVER * grid.layout.sizes.max()).any())
+
+
 def _promised(answer: Any, results: list[Result], tol: float, gain: float = 1) -> Any:
     """`answer`, if every result keeps the promise of `tol`, with its error times `gain`."""
     for result in results:
@@ -301,6 +313,8 @@ def _promised(answer: Any, results: list[Result], tol: float, gain: float = 1) -
                 where=grid.layout.place(grid.z[node]),
                 gain=gain * np.clip(found.error / EPS, 1, max(found.gain, 1)),
             )
+            if found.cause != "noise" and _has_sliver(grid):
+                reason += f". If curves that nearly touch are meant to, {SNAP}"
             raise AccuracyError(
                 f"tol = {tol:g} cannot be met: {reason}. The best solution, with an error "
                 f"of about {gain * found.error:.1e}, is this exception's `solution`.",

@@ -16,11 +16,12 @@ from paper_repro import (
     solve_many,
 )
 from paper_repro.studies.cases import electrode_case, load_case
+from paper_repro.studies.grains import between_plates, voronoi_grains
 
 
 def warm_up() -> None:
     """Solve and evaluate on both grids, with close curves, corners, electrodes, complex σ,
-    terminals, sources, membranes and cells.
+    terminals, sources, membranes, cells and junctions.
     """
     points = np.array([[0.0, 0.0], [0.5, 0.0], [0.6, 0.6], [1.0, 0.0]])
     wall = Region(Circle((0, 0), 1), 1)
@@ -50,6 +51,9 @@ def warm_up() -> None:
         for outside in (wall, Region(Cell((2, 0), (0, 2)), 1)):
             solution = solve(Problem([outside, film], terminals=core, sources=sources), 1e-2)
             solution.potential(points), solution.gradient(points)
+            crossed = [outside, film, Region(Circle((-0.4, 0), 0.1), 2)]
+            solve(Problem(crossed, terminals=core, overlap=True), 1e-2).potential(points)
+    solve(between_plates(voronoi_grains(40)), 1e-5).potential(points)
 
 
 if __name__ == "__main__":

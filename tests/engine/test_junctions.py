@@ -61,14 +61,14 @@ def test_the_exact_sectors_have_the_checkerboards_known_power():
 
 @pytest.mark.parametrize("sigma", [(1, 7, 0.3, 20), (1, 100, 1, 100), (1, 2 + 1j, 3, 0.5 - 0.2j)])
 def test_four_squares_between_plates(sigma):
-    """The formula is Mortola and Steffé's (1985). A checkerboard's centre is at half the voltage."""
+    """By Mortola and Steffé's formula (1985). A checkerboard's centre has half the voltage."""
     a, b, c, d = sigma
     squares = box(0, 0.5, 0, 0.5), box(0.5, 1, 0, 0.5), box(0.5, 1, 0.5), box(0, 0.5, 0.5)
     problem = between_plates([SQUARE, *map(Region, squares, sigma)])
     means = (a * b * c + b * c * d + c * d * a + d * a * b) / (a + b + c + d)
     exact, solution = np.sqrt((b + c) * (d + a) / ((a + b) * (c + d)) * means), solve(problem, TOL)
-    assert solution.terminal_currents == pytest.approx([exact, -exact], rel=TOL)
-    assert conductance_matrix(problem, TOL)[0] == pytest.approx([exact, -exact], rel=TOL)
+    assert solution.terminal_currents == pytest.approx([exact, -exact], rel=TOL, abs=0)
+    assert conductance_matrix(problem, TOL)[0] == pytest.approx([exact, -exact], rel=TOL, abs=0)
     assert a != c or abs(solution.potential([0.5, 0.5]) - 0.5) < TOL
 
 
@@ -104,7 +104,7 @@ def test_layers_in_series(sigma):
         [0, *(0 if s == np.inf else w / s for w, s in zip(np.diff(x), sigma, strict=True))]
     )
     assert np.abs(solution.potential(POINTS) - 1 + np.interp(X, x, drops) / drops[-1]).max() < TOL
-    assert solution.terminal_currents * drops[-1] == pytest.approx([1, -1], rel=TOL)
+    assert solution.terminal_currents * drops[-1] == pytest.approx([1, -1], rel=TOL, abs=0)
 
 
 @pytest.mark.parametrize("top", [40, 1e-6, 0])
@@ -113,7 +113,7 @@ def test_layers_in_parallel(top):
     solution, current = solve(between_plates(layers), TOL), 0.9 + 0.7 * top
     expected = np.where((Y > 0.3) & (top == 0), np.nan, 1 - X)
     assert solution.potential(POINTS) == pytest.approx(expected, abs=TOL, nan_ok=True)
-    assert solution.terminal_currents == pytest.approx([current, -current], rel=TOL)
+    assert solution.terminal_currents == pytest.approx([current, -current], rel=TOL, abs=0)
 
 
 def test_currents_on_a_wall_that_layers_meet():
@@ -135,7 +135,7 @@ def test_electrodes_whose_edges_lie_on_junctions():
     problem = Problem([SQUARE, Region(box(0, 1, 0, 0.3), 5), Region(box(0, 1, 0.3), 0)])
     electrodes = Electrodes([(0, 0.15), (1, 0.15)], 0.3, 0.02)
     drop = np.diff(solve_electrodes(problem, electrodes, [-1, 1], TOL).voltages[0])
-    assert drop == pytest.approx([(1 / 5 + 2 * 0.02) / 0.3], rel=TOL)
+    assert drop == pytest.approx([(1 / 5 + 2 * 0.02) / 0.3], rel=TOL, abs=0)
 
 
 @pytest.mark.parametrize("resistance", [0.3, 0.1 - 2j])
@@ -145,7 +145,7 @@ def test_membranes_that_end_on_the_wall_add_up(resistance):
     solution, current = solve(between_plates([SQUARE, left, right]), TOL), 1.3 / (1.2 + resistance)
     expected = np.where(X < 0.4, 1 - current * X / 4, current * (1 - X))
     assert np.abs(solution.potential(POINTS) - expected).max() < TOL
-    assert solution.terminal_currents == pytest.approx([current, -current], rel=TOL)
+    assert solution.terminal_currents == pytest.approx([current, -current], rel=TOL, abs=0)
 
 
 def test_the_jumps_of_bricks_add_up():
@@ -184,7 +184,7 @@ def test_a_source_beside_and_on_an_interface_has_its_image(x):
     )
     solution = solve(problem, TOL)
     assert np.abs(solution.potential(POINTS) - u(X, Y)).max() < TOL
-    assert solution.terminal_currents == pytest.approx([-1], rel=TOL)
+    assert solution.terminal_currents == pytest.approx([-1], rel=TOL, abs=0)
 
 
 @pytest.mark.parametrize("sigma", [5, 0, 1e4])
@@ -273,6 +273,6 @@ def test_a_cable_half_filled_has_the_mean_of_its_two_halves(impedance):
     solution = solve(Problem(regions, terminals=terminals, overlap=True), TOL)
     per_radian, r = 1 / (np.log(4) + 4 * impedance), np.array([0.25 + 1e-9, 0.5, 1])
     assert solution.terminal_currents == pytest.approx(
-        np.pi * (1 + lower) * per_radian * np.array([1, -1]), rel=TOL
+        np.pi * (1 + lower) * per_radian * np.array([1, -1]), rel=TOL, abs=0
     )
     assert np.abs(solution.potential(np.c_[r, 0 * r]) + per_radian * np.log(r)).max() < TOL

@@ -79,7 +79,7 @@ def test_reordering_moving_and_scaling_change_nothing(make, seed):
     one = solve(Problem(regions, terminals=UPWARDS, overlap=overlap), TOL)
     other = solve(Problem(others, terminals=plates, overlap=overlap), TOL)
     assert np.abs(one.potential(points) - other.potential(moved(points, *frame))).max() < 2 * TOL
-    assert other.terminal_currents == pytest.approx(one.terminal_currents, rel=2 * TOL)
+    assert other.terminal_currents == pytest.approx(one.terminal_currents, rel=2 * TOL, abs=0)
     assert (order[other.problem.locate(moved(points, *frame))] == one.problem.locate(points)).all()
 
 

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from paper_repro import (
+    AccuracyError,
     Cell,
     Circle,
     Electrodes,
@@ -181,5 +182,13 @@ def test_the_papers_variants_refuse_regions_that_touch():
 def test_a_sliver_is_solved_as_given_unless_it_is_snapped(gap):
     layers = [Region(box(0, 1), 1e-3), Region(box(0, 0.5), 1), Region(box(0.5 + gap, 1), 1)]
     kept, joined = (Problem(layers, terminals=[LEFT, RIGHT], snap=each) for each in (0, 3 * gap))
-    assert solve(kept, 1e-7).terminal_currents[0] == pytest.approx(1 / (1 + 999 * gap), rel=1e-6)
-    assert solve(joined, 1e-7).terminal_currents[0] == pytest.approx(1, rel=1e-6)
+    assert solve(kept, 1e-7).terminal_currents[0] == pytest.approx(
+        1 / (1 + 999 * gap), rel=1e-6, abs=0
+    )
+    assert solve(joined, 1e-7).terminal_currents[0] == pytest.approx(1, rel=1e-6, abs=0)
+
+
+def test_a_sliver_that_defeats_the_solver_brings_the_advice_to_snap():
+    layers = [Region(box(0, 1), 1e-9), Region(box(0, 0.5), 1), Region(box(0.5 + 1e-8, 1), 1)]
+    with pytest.raises(AccuracyError, match="snap=length"):
+        solve(Problem(layers, terminals=[LEFT, RIGHT]), 1e-9)

@@ -92,7 +92,7 @@ CASES = {
     "span no area": lambda: Cell((1, 2), (-2, -4)),
     "Region 2 crosses its own periodic image": within(CELL, Region(Ellipse(E, (0.6, 0.1)), 2)),
     "Region 2 touches its own periodic image": within(CELL, Region(CORE, 2)),
-    "2 crosses its own periodic image": within(CELL, Region(Circle(E, 500), 2)),
+    "the limit is 32. Check the units": within(CELL, Region(Circle(E, 500), 2)),
     "crosses a periodic image of region": within(
         CELL, Region(DOT, 2), Region(Circle((0.7, 0), 0.2), 3)
     ),

@@ -91,7 +91,9 @@ class Vertices:
                 if part.any():
                     inverse = compressed.inverse
                     if not part.all():
-                        inverse = np.linalg.inv(np.where(part[:, None], compressed.block, np.eye(len(own))))
+                        inverse = np.linalg.inv(
+                            np.where(part[:, None], compressed.block, np.eye(len(own)))
+                        )
                     lone.setdefault(len(own), []).append((own, inverse))
         for each in lone.values():
             rows, matrices = map(np.array, zip(*each, strict=True))
