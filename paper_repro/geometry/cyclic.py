@@ -23,6 +23,15 @@ def holding(curves: Ints, starts: Floats, curve: Ints, t: Floats) -> Ints:
     return item
 
 
+def gaps(spans: Floats, least: float) -> Floats:
+    """What some spans (n, 2) of one curve leave of it, in spans wider than `least`."""
+    if not len(spans):
+        return np.array([[0, TAU]])
+    start, end = spans[spans[:, 0].argsort()].T
+    between = np.c_[end, np.append(start[1:], start[0] + TAU)]
+    return between[between[:, 1] - between[:, 0] > least]
+
+
 def periodic_distance(t: Floats, marks: Floats) -> Floats:
     """From each t in [0, 2π] to the nearest of the sorted `marks`."""
     ring = np.concatenate([marks[-1:] - TAU, marks, marks[:1] + TAU])

@@ -158,15 +158,6 @@ class Graph:
         """A parameter half way along each edge, which may exceed 2π."""
         return (self.start + self.edges.end) / 2
 
-    def gaps(self, curve: int, kept: Bools) -> Floats:
-        """The spans (n, 2) of a curve's parameter that are on none of the `kept` edges."""
-        own = kept & (self.curve == curve)
-        start, end = self.start[own], self.edges.end[own]
-        if not len(start):
-            return np.array([[0, TAU]])
-        spans = np.c_[end, np.append(start[1:], start[0] + TAU)]
-        return spans[spans[:, 1] - spans[:, 0] > _SAME]
-
     def tile(self, curve: Ints, start: Floats) -> tuple[Ints, Floats]:
         """For sorted stretches that cover the edges: the one after each, and its own width.
 

@@ -10,7 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
 from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
+from paper_repro.geometry.boundary import SAME_PLACE
 from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.cyclic import gaps
 from paper_repro.geometry.edges import Along
 from paper_repro.geometry.faces import UNBOUNDED, Faces
 from paper_repro.geometry.graph import Graph
@@ -104,6 +106,13 @@ class Patchwork:
         self._refuse_short_circuits(graph, terminals, over, names)
         self._refuse_islands(faces, over, conductors, terminals.held)
         return terminals._replace(width=width)
+
+    def closed(self, terminals: Terminals) -> Floats | None:
+        """The spans of the wall that are on a hole or under a terminal; or None if that is all."""
+        graph = terminals.cut(self.graph)
+        free = self.takes_current[graph.edges.origin] & (graph.curve == graph.layout.wall)
+        free &= terminals.over(graph, self.media) < 0
+        return gaps(np.c_[graph.start, graph.edges.end][free], SAME_PLACE) if free.any() else None
 
     def conductors(self, terminals: Terminals, names: list[str] | None = None) -> Ints:
         """The face of each ideal terminal, and −1 for the others."""

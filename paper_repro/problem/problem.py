@@ -131,9 +131,9 @@ class Problem(Frozen):
 
     @takes_points
     def locate(self, points: ArrayLike) -> Ints:
-        """The index of the innermost region at each point, or −1 outside: (..., 2) to (...).
+        """The index of the region that is seen at each point, or −1 outside: (..., 2) to (...).
 
-        A point so near the wall that it has a value is in the wall's region. A point in a terminal
+        A point so near the wall that it has a value is in the region there. A point in a terminal
         with a curve of its own is in the region round that.
         """
         given, layout = complex_points(points), self.layout
@@ -310,13 +310,10 @@ class Problem(Frozen):
         covered = terminals.curve == wall
         if np.isnan(terminals.ends[covered]).any():
             return None
-        if not self._patchwork:
-            is_all = terminals.width[covered].sum() > (1 - 1e-10) * self.boundary.length
-            return None if is_all else terminals.ends[covered]
-        graph = terminals.cut(self._graph)
-        free = self._patchwork.takes_current[graph.edges.origin] & (graph.curve == wall)
-        free &= terminals.over(graph, self._media) < 0
-        return graph.gaps(wall, free) if free.any() else None
+        if self._patchwork:
+            return self._patchwork.closed(terminals)
+        is_all = terminals.width[covered].sum() > (1 - 1e-10) * self.boundary.length
+        return None if is_all else terminals.ends[covered]
 
     def __repr__(self) -> str:
         counts = {"region": self.regions, "terminal": self.terminals, "source": self.sources}

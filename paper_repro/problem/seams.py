@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paper_repro.compiled import Bools, Floats, Ints, Values
+from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.boundary import SAME_PLACE, Boundary
 from paper_repro.geometry.curve import BESIDE, TAU
+from paper_repro.geometry.cyclic import gaps
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem.currents import Profile, profile_between
 from paper_repro.problem.patchwork import Patchwork
@@ -62,6 +64,7 @@ class Seams:
             self.jumps += self._placed(
                 i, profile, np.flatnonzero((curve == i) & crossed[edge]), True
             )
+        self._warn_of_idle({*flux_jumps, *jumps, *resistances} - {*curve[inner[edge]].tolist()})
         self.stepped: Bools = _on(self.jumps, len(graph))
         self.doubled: Bools = self.stepped | self.resistance.any(axis=1)
 
@@ -97,6 +100,17 @@ class Seams:
         arms, doubled = graph.arms, self.doubled[graph.edges.origin]
         beside = (np.bincount(arms.vertex, doubled[arms.edge]) > 0)[arms.vertex]
         return np.unique(arms.edge[beside & self._insulated(graph, over)[arms.edge]])
+
+    def _warn_of_idle(self, curves: set[int]) -> None:
+        """A region that is not seen at all has a warning of its own."""
+        graph = self._patchwork.graph
+        for curve in sorted(
+            curves & {*graph.left.tolist(), *graph.right.tolist()} if curves else ()
+        )[:1]:
+            warn(
+                f"The jump or resistance of {graph.layout.name(curve)} has no effect: all of its "
+                "curve is covered by later regions, or lies along or beyond the wall."
+            )
 
     def _placed(self, curve: int, profile: Profile, acting: Ints, signed: bool) -> Iterator[Jump]:
         """On the curve's own edges among these of `along`; and on each of the others, restated in
@@ -139,11 +153,7 @@ class Seams:
             ]
             start, end = profile.boundary.onto_corners(ends)
             spans[row] = start, end + TAU * (end <= start)
-        if not len(spans):
-            return np.array([[0, TAU]])
-        start, end = spans[spans[:, 0].argsort()].T
-        gaps = np.c_[end, np.append(start[1:], start[0] + TAU)]
-        return gaps[gaps[:, 1] - gaps[:, 0] > SAME_PLACE]
+        return gaps(spans, SAME_PLACE)
 
     def _insulated(self, graph: Graph, over: Ints) -> Bools:
         void, sides = self._patchwork.void, np.array([graph.left, graph.right])

@@ -130,10 +130,11 @@ def test_currents_on_a_wall_that_layers_meet():
     assert across.density(1, [2.0]) == pytest.approx([0.75], abs=1e-7)
 
 
-def test_electrodes_whose_edges_lie_on_junctions():
-    """They cover the ends of the one layer that conducts."""
+@pytest.mark.parametrize("beyond", [0, 3e-11, 1e-3])
+def test_electrodes_whose_edges_lie_on_junctions(beyond):
+    """They cover the ends of the one layer that conducts, and may reach `beyond` it."""
     problem = Problem([SQUARE, Region(box(0, 1, 0, 0.3), 5), Region(box(0, 1, 0.3), 0)])
-    electrodes = Electrodes([(0, 0.15), (1, 0.15)], 0.3, 0.02)
+    electrodes = Electrodes([(0, 0.15), (1, 0.15 + beyond / 2)], [0.3, 0.3 + beyond], 0.02)
     drop = np.diff(solve_electrodes(problem, electrodes, [-1, 1], TOL).voltages[0])
     assert drop == pytest.approx([(1 / 5 + 2 * 0.02) / 0.3], rel=TOL, abs=0)
 
@@ -260,8 +261,10 @@ def test_a_microstrip_has_its_published_impedance(width, permittivity):
     b = 0.564 * ((permittivity - 0.9) / (permittivity + 3)) ** 0.053
     effective = (permittivity + 1) / 2 + (permittivity - 1) / 2 * (1 + 10 / u) ** (-a * b)
     empty, filled = (microstrip(width, thickness, each) for each in (1, permittivity))
-    assert ohms / empty == pytest.approx(in_air(width + wider), rel=2e-3)
-    assert ohms / np.sqrt(empty * filled) == pytest.approx(in_air(u) / np.sqrt(effective), rel=2e-3)
+    assert ohms / empty == pytest.approx(in_air(width + wider), rel=2e-3, abs=0)
+    assert ohms / np.sqrt(empty * filled) == pytest.approx(
+        in_air(u) / np.sqrt(effective), rel=2e-3, abs=0
+    )
 
 
 @pytest.mark.parametrize("impedance", [0, 0.2])

@@ -61,7 +61,7 @@ def conductance(problem):
 
 
 def test_layers_conduct_in_parallel(write):
-    assert conductance(load_problem(write(IMAGE + ENDS))) == pytest.approx(1, rel=1e-6)
+    assert conductance(load_problem(write(IMAGE + ENDS))) == pytest.approx(1, rel=1e-6, abs=0)
 
 
 def test_its_regions_come_first(write):
@@ -93,7 +93,7 @@ def test_with_electrodes(write):
     table = '[electrodes]\ncount = 4\nwidth = 0.2\ncontact_impedance = 0.1\npatterns = "adjacent"'
     problem, electrodes, _ = load_electrodes(write(IMAGE + table))
     assert problem.sigma.tolist() == [1, 5]
-    assert electrodes.centers[0] == pytest.approx([4, 1])
+    assert electrodes.centers[0] == pytest.approx([4, 1], abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_with_electrodes(write):
 )
 def test_a_layer_is_cut_or_snapped_to_the_wall(write, key, vertices):
     problem = load_problem(write(LAYER.format(key, vertices) + ENDS))
-    assert conductance(problem) == pytest.approx(1, rel=1e-6)
+    assert conductance(problem) == pytest.approx(1, rel=1e-6, abs=0)
     whole = '\n[[terminal]]\non = "wall"\nvoltage = "x"\n'
     problem = load_problem(write(LAYER.format(key, vertices) + whole))
     assert solve(problem, tol=1e-6).potential([1, 1.7]) == pytest.approx(1, abs=1e-5)

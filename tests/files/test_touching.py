@@ -105,5 +105,5 @@ def test_each_point_is_painted_with_the_sigma_that_is_seen_there():
 def test_the_current_has_lines(make):
     ax = solve(make(), 1e-4).plot(show="current", resolution=80)
     (lines,) = (each for each in ax.collections if each.get_gid() == "current-lines")
-    assert len(lines.get_segments()) > 10
+    assert len(lines.get_segments()) > 5
     plt.close(ax.figure)

@@ -99,6 +99,11 @@ def test_a_region_that_is_not_seen_is_named(regions, message):
         problem(*regions, overlap=True)
 
 
+def test_a_resistance_on_a_curve_that_is_not_seen_is_named():
+    with pytest.warns(UserWarning, match='resistance of region "a" has no effect'):
+        problem((Circle((0.5, 0.5), 2), 4, {"resistance": 1}), overlap=True)
+
+
 def test_a_region_round_the_whole_wall_fills_it(recwarn):
     filled = problem((Circle((0.5, 0.5), 2), 4), overlap=True, current="nx")
     assert solve(filled).gradient([0.3, 0.3]) == pytest.approx([0.25, 0], abs=1e-7)

@@ -62,8 +62,8 @@ def test_row_0_is_on_top_and_y_points_up():
 def test_a_disc_is_round_and_keeps_its_area(centre):
     image = np.abs(centres(120, 120) - centre) < 50
     _, disc = regions_from_labels(image, [1, 2])
-    assert exact_area(disc.curve) == pytest.approx(image.sum(), rel=1e-12)
-    assert exact_area(disc.curve) == pytest.approx(np.pi * 50**2, rel=1e-3)
+    assert exact_area(disc.curve) == pytest.approx(image.sum(), rel=1e-12, abs=0)
+    assert exact_area(disc.curve) == pytest.approx(np.pi * 50**2, rel=1e-3, abs=0)
     assert np.abs(disc.curve.position(np.arange(100)) - centre) == pytest.approx(50, abs=0.1)
 
 
@@ -120,7 +120,7 @@ def test_specks_and_necks_give_regions_that_fit(seed, blur, smoothing):
     common, smaller = shapely.area(one & other), np.minimum(shapely.area(one), shapely.area(other))
     assert np.minimum(common, smaller - common).max() < 0.01  # they are apart, or nested
     stairs = [shape(r.curve) for r in regions_from_labels(image, SIGMA, smoothing=0)]
-    assert shapely.area(shapes) == pytest.approx(shapely.area(stairs), rel=0.26)
+    assert shapely.area(shapes) == pytest.approx(shapely.area(stairs), rel=0.26, abs=0)
     assert shapely.hausdorff_distance(shapes, stairs).max() < smoothing + 1
     for curve in (r.curve for r in regions if len(r.curve.corners)):
         turns = np.angle(curve.velocity(curve.corners) / curve.velocity(curve.corners - 1e-9))
@@ -147,8 +147,8 @@ def test_void_on_the_border_is_outside_and_void_within_is_a_hole():
     image = np.select([abs(z) < 10, abs(z) < 30, z.real > 0], [0, 1, 2], 0)
     wall, hole = regions_from_labels(image, [0, 3, 0])
     assert (wall.sigma, hole.sigma) == (3, 0)
-    assert exact_area(wall.curve) == pytest.approx((abs(z) < 30).sum())
-    assert exact_area(hole.curve) == pytest.approx((abs(z) < 10).sum())
+    assert exact_area(wall.curve) == pytest.approx((abs(z) < 30).sum(), abs=1e-6)
+    assert exact_area(hole.curve) == pytest.approx((abs(z) < 10).sum(), abs=1e-6)
 
 
 @pytest.mark.parametrize("sigma", [0, np.inf])

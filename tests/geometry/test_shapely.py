@@ -27,7 +27,7 @@ SHAPE = shapely.Polygon(CORNERS)
 def test_a_ring_gives_its_corners(given):
     polygon = Polygon(given)
     assert polygon.position(polygon.corners).tolist() == [complex(*p) for p in CORNERS]
-    assert polygon.centroid == pytest.approx(complex(SHAPE.centroid.x, SHAPE.centroid.y))
+    assert polygon.centroid == pytest.approx(complex(SHAPE.centroid.x, SHAPE.centroid.y), abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -131,7 +131,7 @@ def test_discs_that_nearly_touch_share_an_arc(gap):
     one, other = Circle((0, 0), 1), Circle((2 + gap, 0), 1)
     first, second = snap([one, other], 1e-3, name)
     assert first is one
-    assert shared_length(second, one) == pytest.approx(2 * (1e-3 - gap) ** 0.5, rel=0.05)
+    assert shared_length(second, one) == pytest.approx(2 * (1e-3 - gap) ** 0.5, rel=0.05, abs=0)
     assert shared_length(second, other) > 6.2
     assert shape(second).intersection(shape(one)).area < 1e-8
     turns = np.angle(second.velocity(second.corners) / second.velocity(second.corners - 1e-9))
@@ -144,7 +144,7 @@ def test_a_disc_joins_its_own_images():
         moved = Chain(
             [side._replace(start=side.start + w, end=side.end + w) for side in disc.sides]
         )
-        assert shared_length(disc, moved) == pytest.approx(2 * (0.5 * 6e-4) ** 0.5, rel=0.05)
+        assert shared_length(disc, moved) == pytest.approx(2 * (0.5 * 6e-4) ** 0.5, rel=0.05, abs=0)
 
 
 def traced(outline, count, seed, radius=0.1):
@@ -162,7 +162,7 @@ def test_outlines_along_each_other_and_the_wall():
     for half, given in zip((left, right), halves, strict=True):
         assert 1.4 < shared_length(half, SQUARE) < 1.7
         assert shape(half).difference(shape(SQUARE)).area < 1e-12
-        assert shape(half).area == pytest.approx(shape(given).area, rel=0.005)
+        assert shape(half).area == pytest.approx(shape(given).area, rel=0.005, abs=0)
         layout = Layout([half], str)
         check_derivatives(half, "half", layout.chunks, layout.scale)
     assert shape(left).intersection(shape(right)).area < 1e-8

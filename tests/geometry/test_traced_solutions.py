@@ -35,7 +35,7 @@ def test_a_coated_disc_is_invisible():
     ratio = share * (core - coat) / (core + coat)
     neutral = coat * (1 + ratio) / (1 - ratio)  # Hashin and Shtrikman
     solution = across(regions_from_labels(image, [core, coat, neutral]), 120)
-    assert solution.terminal_currents[0] == pytest.approx(neutral, rel=1e-5)
+    assert solution.terminal_currents[0] == pytest.approx(neutral, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -53,7 +53,7 @@ def test_a_traced_problem_is_saved_and_solved_again(tmp_path):
     reopened, points = load_solution(tmp_path / "grains.npz"), [(1, 1), (2.2, 0.4)]
     assert reopened.potential(points) == pytest.approx(solution.potential(points), abs=1e-10)
     again = solve(reopened.problem, tol=1e-6)
-    assert again.terminal_currents == pytest.approx(solution.terminal_currents, rel=1e-5)
+    assert again.terminal_currents == pytest.approx(solution.terminal_currents, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("gap", [2e-3, 0, -2e-3])

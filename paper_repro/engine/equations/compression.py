@@ -63,7 +63,6 @@ def compress(model: Model, grid: Grid, arms: Ints, eps: float) -> list[Compresse
                 each = Stars(*own[:3], min(own[3], depth - 1)).down_to(depth, False)[0]
             found.update(zip(batch.tolist(), each, strict=True))
 
-    grid.tips, grid.exact  # noqa: B018  (made before the threads start)
     in_parallel(work, len(batches), 1e9)  # costly enough to go one at a time
     return [found[i] for i in range(len(arms))]
 

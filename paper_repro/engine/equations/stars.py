@@ -127,12 +127,20 @@ class Stars:
         return list(self._each(fold, core, levels, np.full(count, depth))), half + left, left
 
     def _smooth_fields(self) -> Values:
-        """The data that the first harmonic polynomials make. They are continuous at the vertex."""
-        grid, model, nodes = self._grid, self._model, self._grid.nodes_round(self._arms)
-        offsets = (grid.exact[nodes] - grid.tips[grid.arm_of[grid.panel[nodes]]]).sum(axis=-1)
-        reach = grid.lengths[grid.inner[self._arms]].max(axis=1)[:, None, None]
-        z, k = offsets[..., None] / reach, np.arange(4)
-        fields = z**k, k * z ** (k - 1) * grid.normals[nodes, None] / reach
+        """The data that the first harmonic polynomials make on straight arms.
+
+        They must be continuous at the vertex to rounding, which the nodes of a tiny star are not.
+        """
+        grid, model, arms, size = self._grid, self._model, self._arms, self._form[0]
+        nodes, lengths = grid.nodes_round(arms), grid.lengths[grid.inner[arms]]
+        ways, reach = np.exp(1j * np.angle(grid.graph.directions[arms])), lengths.max(axis=1)
+        along = np.add.outer([0, 1], rule(size, False).nodes).ravel()
+        z = np.multiply.outer(ways * lengths / reach[:, None], along).reshape(len(arms), -1, 1)
+        normals = (-1j * ways * grid.graph.arms.sign[arms] / reach[:, None]).repeat(
+            2 * size, axis=1
+        )
+        k = np.arange(4)
+        fields = z**k, k * z ** (k - 1) * normals[..., None]
         return grid.weights[nodes, None] * sum(
             model.coefficients[each][grid.edge[nodes], None] * fields[each.derivatives].view(float)
             for each in self._coefficients
