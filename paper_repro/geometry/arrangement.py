@@ -8,12 +8,11 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from paper_repro.compiled import GOLDEN, Bools, Complexes, Floats, Ints
 from paper_repro.errors import ProblemError
 from paper_repro.geometry import predicates, refusals, touching
+from paper_repro.geometry.components import components
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.edges import Along, Arrangement, Edges
 from paper_repro.geometry.graph import Graph, split
@@ -87,8 +86,7 @@ def _cut(layout: Layout, points: Complexes, own_curve: Ints, own_t: Floats) -> G
     index, shift = layout.copies(points, 2 * join)
     copies = points[index] - shift
     copy, other = DiscTree(points, np.full(len(points), 2 * join)).search(copies)
-    close = coo_array((np.ones(len(copy)), (index[copy], other)), (len(points), len(points)))
-    vertex = connected_components(close, directed=False)[1].astype(np.int64)
+    vertex = components(len(points), index[copy], other)
     vertices = points[np.unique(vertex, return_index=True)[1]]
 
     copy, curve, t = layout.feet(copies, join)

@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from paper_repro.compiled import Bools, Complexes, Ints, offsets, runs
 from paper_repro.geometry import predicates
 from paper_repro.geometry.chunks import Chunks
+from paper_repro.geometry.components import components
 from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.search import DiscTree
 
@@ -87,8 +86,7 @@ def _loops(graph: Graph) -> tuple[Ints, Ints, Complexes, Bools]:
     before, following = 2 * arms.edge[arriving] + (arms.sign[arriving] > 0), np.arange(count)
     following[before], steps = 2 * arms.edge + (arms.sign < 0), np.zeros(count, complex)
     steps[before] = arms.shift[arriving] - arms.shift
-    walk = coo_array((np.ones(count), (np.arange(count), following)), (count, count))
-    loop = connected_components(walk, directed=False)[1].astype(np.int64)
+    loop = components(count, np.arange(count), following)
     moves, closes = np.zeros(count, complex), np.ones(loop.max() + 1, bool)
     for first in np.unique(loop, return_index=True)[1].tolist() if steps.any() else ():
         side, move = first, 0j

@@ -5,11 +5,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, offsets, runs
 from paper_repro.geometry.chunks import Chunks, link
+from paper_repro.geometry.components import components
 from paper_repro.geometry.curve import BESIDE, TAU
 from paper_repro.geometry.cyclic import holding, successors
 from paper_repro.geometry.edges import Arms, Edges
@@ -121,8 +120,7 @@ class Graph:
         """A number for each curve, which is the same for those whose edges are connected."""
         arms, count = self.arms, len(self.layout.curves)
         pairs = self.curve[arms.edge], self.curve[arms.edge[arms.first[arms.vertex]]]
-        joined = coo_array((np.ones(len(arms.edge)), pairs), (count, count))
-        return connected_components(joined, directed=False)[1]
+        return components(count, *pairs)
 
     def place(self, arm: int) -> str:
         """Its vertex, for a message."""

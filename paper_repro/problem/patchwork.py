@@ -4,13 +4,12 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
 from paper_repro.doubts import warn
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.boundary import SAME_PLACE
+from paper_repro.geometry.components import components
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.cyclic import gaps
 from paper_repro.geometry.edges import Along
@@ -209,8 +208,7 @@ class Patchwork:
             np.c_[faces[contact, live[faces[contact]].argmax(axis=1)], count + over[contact]],
             np.c_[conductors[ideal], count + ideal],
         ]
-        joined = coo_array((np.ones(len(links)), tuple(links.T)), (count + len(held),) * 2)
-        part, seen = connected_components(joined, directed=False)[1], np.unique(faces[live[faces]])
+        part, seen = components(count + len(held), *links.T), np.unique(faces[live[faces]])
         loose = seen[~np.isin(part[seen], part[count:][held])]
         if len(loose) and len(set(part[seen])) > 1:
             region, layout = self.region[loose[-1]], self.media.layout
