@@ -1,6 +1,5 @@
 """Electrodes on the wall, and the usual patterns of current through them."""
 
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from paper_repro.geometry.curve import LARGEST, TAU, number, place, point_list
 from paper_repro.geometry.layout import Layout
 from paper_repro.geometry.points import as_points
 from paper_repro.problem.drive import Drive
+from paper_repro.problem.patterns import carries_current, checked_count, checked_patterns
 from paper_repro.problem.problem import Problem
 from paper_repro.problem.regions import real_if_possible
 from paper_repro.problem.sources import Sources, on_curve, place_among, refuse_blocked
@@ -70,7 +70,7 @@ class Electrodes(Frozen):
         rising = np.flatnonzero((z.imag[:-1] <= 0) & (z.imag[1:] > 0))
         outermost = rising[z.real[rising].argmax()] if len(rising) else 0
         first = brentq(lambda t: seen(t).imag, t[outermost], t[outermost + 1], xtol=1e-16)
-        steps = np.arange(_count(count)) * (boundary.length / count)
+        steps = np.arange(checked_count(count)) * (boundary.length / count)
         z = wall.position(boundary.parameter(boundary.arc_length(np.array([first])) + steps))
         return cls(as_points(z), width, contact_impedance)
 
@@ -125,9 +125,9 @@ class Electrodes(Frozen):
         """
         ends, wide, own = self.place(problem), self.width > 0, problem._drive
         wall, net = np.full(len(self), problem.layout.wall), patterns.sum(axis=1, keepdims=True)
+        net *= not own.terminals.held.any()  # such a terminal takes it up
         # A point that carries no current must not get one by rounding, as its voltage is then NaN.
-        sizes = np.abs(patterns)
-        driven = wide | (sizes > 1e-14 * sizes.max(axis=1, keepdims=True))
+        driven = wide | carries_current(patterns)
         currents = ((patterns - net / np.maximum(driven.sum(axis=1, keepdims=True), 1)) * driven).T
         held = np.zeros(wide.sum(), bool)
         more = Terminals(
@@ -154,29 +154,8 @@ class Electrodes(Frozen):
         return drive._replace(sources=own.sources.joined(points))
 
     def check_patterns(self, currents: ArrayLike) -> Values:
-        """`currents` as an array (patterns, L), if each row sums to zero."""
-        try:
-            patterns = np.atleast_2d(currents)
-        except ValueError:  # ragged
-            patterns = np.empty((0, 0))
-        if patterns.dtype.kind not in "iufc" or patterns.shape[1:] != (len(self),):
-            raise ProblemError(
-                f"Currents must be numbers in shape (patterns, {len(self)}), a column for each "
-                f"electrode, not {patterns.shape}."
-            )
-        if not len(patterns):
-            raise ProblemError("There must be at least one pattern of currents.")
-        if not (finite := (np.abs(patterns) < LARGEST).all(axis=1)).all():
-            raise ProblemError(f"Pattern {finite.argmin() + 1} has a current that is not finite.")
-        patterns = real_if_possible(patterns.astype(complex))
-        net = patterns.sum(axis=1)
-        if (unbalanced := np.abs(net) > 1e-9 * np.abs(patterns).sum(axis=1)).any():
-            k = unbalanced.argmax()
-            raise ProblemError(
-                f"Pattern {k + 1} does not sum to zero: its net is {net[k]:.3g}. "
-                "What flows in must flow out."
-            )
-        return patterns
+        """Rows of L currents that sum to zero, or (source, sink) pairs, as (patterns, L)."""
+        return checked_patterns(currents, len(self))
 
     def _each(self, value: ArrayLike, what: str, kinds: str, rule: str) -> Values:
         try:
@@ -200,21 +179,15 @@ class Electrodes(Frozen):
         return f"<{len(self)} electrodes>"
 
 
-def _count(count: int) -> int:
-    if not isinstance(count, Integral) or count < 2:
-        raise ProblemError(f"The number of electrodes must be a whole number from 2, not {count}.")
-    return count
-
-
 def adjacent_patterns(count: int) -> Floats:
     """Row k drives a unit current into electrode k and out of the next: shape (L, L)."""
-    identity = np.eye(_count(count))
+    identity = np.eye(checked_count(count))
     return identity - np.roll(identity, 1, axis=1)
 
 
 def opposite_patterns(count: int) -> Floats:
     """Row k drives a unit current into electrode k and out of k + L/2: shape (L/2, L)."""
-    if _count(count) % 2:
+    if checked_count(count) % 2:
         raise ProblemError(f"Opposite patterns need an even number of electrodes, not {count}.")
     half = np.eye(count // 2)
     return np.hstack([half, 0 - half])
@@ -222,6 +195,6 @@ def opposite_patterns(count: int) -> Floats:
 
 def trigonometric_patterns(count: int) -> Floats:
     """cos θ, sin θ, cos 2θ, … at θ = 2πl/L for electrode l from 0: shape (L − 1, L)."""
-    rows = np.arange(_count(count) - 1)[:, None]
+    rows = np.arange(checked_count(count) - 1)[:, None]
     phase = (rows // 2 + 1) * np.arange(count) * (TAU / count)
     return np.where(rows % 2, np.sin(phase), np.cos(phase))
