@@ -35,10 +35,12 @@ with collector_paused():
         opposite_patterns,
         trigonometric_patterns,
     )
+    from paper_repro.problem.measurements import Measurements
     from paper_repro.solution import ElectrodeSolution, Solution, potentials
 
 if TYPE_CHECKING:
     from paper_repro.files import load_electrodes, load_problem, load_solution
+    from paper_repro.fitting import ForwardModel
     from paper_repro.images import regions_from_labels
 
 __path__.append(str(Path(__file__).with_name("released")))
@@ -51,6 +53,8 @@ __all__ = [
     "ElectrodeSolution",
     "Electrodes",
     "Ellipse",
+    "ForwardModel",
+    "Measurements",
     "Outline",
     "Parametric",
     "Plane",
@@ -84,6 +88,8 @@ def __getattr__(name: str) -> Any:
         from paper_repro import files
 
         return getattr(files, name)
+    if name == "ForwardModel":
+        return import_module("paper_repro.fitting").ForwardModel
     if name == "regions_from_labels":
         return import_module("paper_repro.images").regions_from_labels
     if name in ("paper", "currents", "electrodes", "formula", "solver"):

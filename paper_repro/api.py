@@ -137,9 +137,25 @@ def solve_electrodes(
     if problem.current is not None:
         raise ProblemError("Electrodes drive the wall, so the problem must have no current.")
     patterns = electrodes.check_patterns(currents)
+    return electrode_solution(problem, electrodes, patterns, tol, summation, progress)
+
+
+def electrode_solution(
+    problem: Problem,
+    electrodes: Electrodes,
+    patterns: Values,
+    tol: float,
+    summation: str = "auto",
+    progress: bool | None = None,
+    kept: dict[bytes, Any] | None = None,
+) -> ElectrodeSolution:
+    """`solve_electrodes` for checked arguments. `kept` holds what a later solve may reuse."""
     drive, options = electrodes._drive(problem, patterns), _options(tol, summation)
     with serial_blas, Progress(progress) as line:
-        result = solve_adaptive(Model.of([problem] * len(patterns), drive), options, line)
+        model = Model.of([problem] * len(patterns), drive)
+        if kept is not None:
+            model.compressions = kept
+        result = solve_adaptive(model, options, line)
         answer, own, wide = result.answer, len(problem.terminals), electrodes.width > 0
         voltages = np.empty((len(electrodes), len(patterns)), answer.charges.dtype)
         voltages[wide] = answer.voltages[own:]
