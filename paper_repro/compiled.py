@@ -23,8 +23,11 @@ EPS = float(np.finfo(float).eps)
 GOLDEN = 0.618034  # steps by this fraction of a turn line up with no symmetry
 
 jit = partial(Jit, fastmath={"contract"})  # keeps the order of sums, which differences need
-inline_jit = partial(jit, forceinline=True)  # spares counting references to a record's arrays
 vector_jit = partial(Jit, fastmath=True)
+# For loops that make no array. They count no references, so they compile and start sooner.
+lean_jit = partial(jit, _nrt=False)
+lean_vector_jit = partial(vector_jit, _nrt=False)
+inline_jit = partial(lean_jit, forceinline=True)
 
 
 @numba.njit(inline="always")

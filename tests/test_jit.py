@@ -11,8 +11,9 @@ import numba
 import numpy as np
 import pytest
 
-from paper_repro.compiled import jit
+from paper_repro.compiled import jit, lean_jit
 from paper_repro.runtime.cache_files import KEPT
+from paper_repro.runtime.notice import LINE, notice
 
 HELPERS = """
 import numpy as np
@@ -171,3 +172,15 @@ def test_an_inlined_formula_is_cached_and_a_change_of_it_takes_effect(tmp_path, 
     assert run("2.0") == [6, 9]
     assert stored(tmp_path) == before != {}
     assert run("5.0") == [15, 9]
+
+
+def test_one_line_says_so_when_most_functions_compile_and_none_when_they_load(monkeypatch, capsys):
+    def process(count):
+        for name, value in vars(type(notice)()).items():
+            monkeypatch.setattr(notice, name, value)
+        for k in range(count):
+            assert lean_jit(lambda x, k=k: x + k)(1, k) == 1 + k
+        return capsys.readouterr()
+
+    assert process(4) == ("", LINE + "\n")
+    assert process(4) == process(7) == ("", "")

@@ -13,7 +13,7 @@ from paper_repro.compiled import (
     Ints,
     Values,
     in_parallel,
-    jit,
+    lean_jit,
     offsets,
     real_columns,
 )
@@ -209,7 +209,7 @@ class _Plain(NamedTuple):
     as_sources: Complexes
 
 
-@jit
+@lean_jit
 def _store(kernel: Kernel, rows: _Rows, plain: _Plain, out: Sparse) -> None:
     (weights, node, shift, first_source, first_entry), (_, columns, values) = rows, out
     z, as_targets, as_sources = plain

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Complexes, Floats, Ints, jit
+from paper_repro.compiled import EPS, Complexes, Floats, Ints, lean_jit
 from paper_repro.geometry.legendre import (
     ANTIDERIVATIVES,
     BERNSTEIN,
@@ -89,47 +89,70 @@ def exact_sum(a: Complexes, b: Complexes) -> Complexes:
     return result
 
 
-@jit
 def integrate(tangents: Complexes) -> tuple[Complexes, Floats, Floats, Floats]:
     """`polynomial`, `nodes` and `sizes` from dz/ds at the Gauss nodes, (chunks, 16); and the size
     of the last two Legendre coefficients of dz/ds.
     """
     count = len(tangents)
-    polynomial, sizes = np.empty((count, ORDER + 1), np.complex128), np.empty((count, ORDER + 1))
+    polynomial, sizes = np.empty((count, ORDER + 1), complex), np.empty((count, ORDER + 1))
     nodes, tails = np.zeros((count, 2, ORDER)), np.zeros(count)
-    series, monomials = np.empty((2, ORDER)), np.empty((2, ORDER + 1))
-    for i in range(count):
-        series[:], monomials[:] = 0, 0
+    _integrate(tangents, np.zeros((4, ORDER + 1)), polynomial, nodes, sizes, tails)
+    return polynomial, nodes, sizes, tails
+
+
+@lean_jit
+def _integrate(
+    tangents: Complexes,
+    space: Floats,
+    polynomial: Complexes,
+    nodes: Floats,
+    sizes: Floats,
+    tails: Floats,
+) -> None:
+    """The rows of `space` are x and y of the Legendre series, and then of the monomials."""
+    for i in range(len(tangents)):
         for j in range(ORDER):
+            tangent = tangents[i, j]
             for k in range(ORDER):
-                series[0, k] += tangents[i, j].real * _ANALYSIS[j, k]
-                series[1, k] += tangents[i, j].imag * _ANALYSIS[j, k]
-        noise = (8 * EPS) ** 2 * (series[0, 0] ** 2 + series[1, 0] ** 2)
+                space[0, k] += tangent.real * _ANALYSIS[j, k]
+                space[1, k] += tangent.imag * _ANALYSIS[j, k]
+        noise = (8 * EPS) ** 2 * (space[0, 0] ** 2 + space[1, 0] ** 2)
         for k in range(ORDER):
-            x, y = series[0, k], series[1, k]
+            x, y = space[0, k], space[1, k]
             if x * x + y * y > noise:
-                tails[i] = max(tails[i], np.sqrt(x * x + y * y) * (k >= ORDER - 2))
+                if k >= ORDER - 2:
+                    tails[i] = max(tails[i], np.sqrt(x * x + y * y))
                 for j in range(ORDER + 1):
-                    monomials[0, j] += x * ANTIDERIVATIVES[k, j]
-                    monomials[1, j] += y * ANTIDERIVATIVES[k, j]
+                    space[2, j] += x * ANTIDERIVATIVES[k, j]
+                    space[3, j] += y * ANTIDERIVATIVES[k, j]
         for k in range(ORDER + 1):
-            x, y = monomials[0, k], monomials[1, k]
+            x, y = space[2, k], space[3, k]
+            space[0, k] = space[1, k] = space[2, k] = space[3, k] = 0.0
             polynomial[i, k], sizes[i, k] = complex(x, y), np.sqrt(x * x + y * y)
             for j in range(ORDER):
                 nodes[i, 0, j] += x * POWERS[k, j]
                 nodes[i, 1, j] += y * POWERS[k, j]
-    return polynomial, nodes, sizes, tails
 
 
-@jit
 def link(following: Ints, start: Complexes, end: Complexes, polynomial: Complexes) -> None:
     """Fill in `end`, from the chunk `following` each. One that has −1 there has its end already.
 
     Rounding in `start` would leave steps between chunks, which in a narrow gap cost digits. So
     between corners each start moves, by a rounding error, to where the chunk before it ends.
     """
+    _link(following, start, end, polynomial, np.empty(len(end), complex), np.empty(len(end)))
+
+
+@lean_jit
+def _link(
+    following: Ints,
+    start: Complexes,
+    end: Complexes,
+    polynomial: Complexes,
+    steps: Complexes,
+    lengths: Floats,
+) -> None:
     count, first_of_side = len(following), 0
-    steps, lengths = np.empty(count, np.complex128), np.empty(count)
     for i in range(count):
         n, chord, leaving, entering = following[i], 0j, 0j, 0j
         for k in range(ORDER, 0, -1):

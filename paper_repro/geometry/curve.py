@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.errors import ProblemError
 from paper_repro.geometry.legendre import NODES, WEIGHTS
+from paper_repro.geometry.points import swept_areas
 
 TAU = 2 * np.pi
 BESIDE = 1e-13  # a step in t that is surely on one side of a corner
@@ -147,7 +148,7 @@ def ring(points: Floats, what: str, least: int) -> Complexes:
     if len(z) < least:
         raise ProblemError(f"{what} must hold at least {least} distinct points, not {len(z)}.")
     d = (z - z[0]) / np.abs(z - z[0]).max()
-    return z if (d.conj() * np.roll(d, -1)).imag.sum() >= 0 else np.roll(z[::-1], 1)
+    return z if swept_areas(d).sum() >= 0 else np.roll(z[::-1], 1)
 
 
 def bounding_box(z: Complexes) -> tuple[complex, complex]:

@@ -16,6 +16,7 @@ from paper_repro.geometry.lattice import Lattice
 from paper_repro.geometry.legendre import NODES, ORDER
 from paper_repro.geometry.points import complex_points as complex_points  # released here
 from paper_repro.geometry.search import DiscTree
+from paper_repro.geometry.smooth import Tracer
 from paper_repro.geometry.unbounded import Cell, Plane
 
 LONGEST = 32  # of a periodic cell or its curves, in sides of a square of its area
@@ -79,6 +80,7 @@ class Layout:
                 f"{self.name(int(self.sizes.argmin()), True)} is too small, beside the domain and "
                 "its distance from the origin, for double precision."
             )
+        self._tracer = Tracer(curves)
         self.chunks = self._cut_into_chunks()
         self.first_chunk = offsets(np.bincount(self.chunks.curve))
         for i in users:
@@ -140,11 +142,8 @@ class Layout:
 
         Row i of `t` lies on `curve[i]`. Rows of one curve are best kept together.
         """
-        flat, out = np.ascontiguousarray(t).reshape(-1), np.empty((3, t.size), complex)
-        starts = [0, *((curve[1:] != curve[:-1]).nonzero()[0] + 1).tolist()]
-        row = t.size // len(curve)
-        for i, a, b in zip(curve[starts].tolist(), starts, [*starts[1:], len(curve)], strict=True):
-            self.curves[i].trace(flat[a * row : b * row], out[:, a * row : b * row])
+        out = np.empty((3, t.size), complex)
+        self._tracer(np.ascontiguousarray(curve), np.ascontiguousarray(t).reshape(-1), out)
         out.view(float)[...] *= 1 / self.scale
         return out.reshape(3, *t.shape)
 
@@ -178,13 +177,8 @@ class Layout:
 
     def sides(self, curves: Ints, points: Complexes, margin: float) -> Ints:
         """`predicates.sides` of points of the frame, each with its curve."""
-        shapes = (
-            self.chunks.start,
-            self.chunks.end,
-            self.chunks.polynomial,
-            self._bend,
-            self.first_chunk,
-        )
+        chunks = self.chunks
+        shapes = chunks.start, chunks.end, chunks.polynomial, self._bend, self.first_chunk
 
         def work(a: int, b: int) -> Ints:
             return predicates.sides(*shapes, curves[a:b], points[a:b], margin)

@@ -39,6 +39,14 @@ def as_points(z: ArrayLike) -> Floats:
     return np.stack([np.real(z), np.imag(z)], axis=-1)
 
 
+def swept_areas(z: Complexes) -> Floats:
+    """The signed area that each side of a closed polygon sweeps out from the origin.
+
+    Their sum is its area, which is positive if it runs counter-clockwise.
+    """
+    return (z.conj() * np.roll(z, -1)).imag / 2
+
+
 def takes_points(method: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Explain a call `method(x, y)` of a method that takes points, and then at most a name."""
 

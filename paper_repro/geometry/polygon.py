@@ -17,6 +17,7 @@ from paper_repro.geometry.curve import (
     point_list,
     ring,
 )
+from paper_repro.geometry.points import swept_areas
 
 MAX_VERTICES = 10_000
 
@@ -52,7 +53,7 @@ class Polygon(Curve, Frozen):
         self.corners = t[:-1]
         self._starts, self._velocities = z - self.anchor, sides / np.diff(t)
         d = (z - z[0]) / lengths[-1]
-        areas = (d.conj() * np.roll(d, -1)).imag
+        areas = swept_areas(d)
         self.centroid = z[0] + lengths[-1] * (areas @ (d + np.roll(d, -1))) / (3 * areas.sum() or 1)
 
     def trace(self, t: Floats, out: Complexes) -> None:

@@ -8,7 +8,7 @@ import shapely
 
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.geometry.curve import TAU, Curve
-from paper_repro.geometry.points import as_points
+from paper_repro.geometry.points import as_points, swept_areas
 from paper_repro.geometry.polygon import Polygon
 
 
@@ -44,8 +44,7 @@ class Polyline:
 
     @property
     def area(self) -> float:
-        d = self.z - self.z[0]
-        return float((d[:-1].conj() * d[1:]).imag.sum() / 2)
+        return float(swept_areas(self.z - self.z[0]).sum())
 
     def arc(self, t: Any) -> Any:
         """The length up to t, which may be in any turn."""

@@ -6,14 +6,14 @@ its chord by at most bend·Δs²/8, where `bend` bounds |z″|.
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Ints, jit
+from paper_repro.compiled import Complexes, Floats, Ints, jit, lean_jit
 
 OUTSIDE, ON, INSIDE = range(3)
 LEAST_ANGLE = 1e-4  # radians: curves that meet at a smaller one are tangent
 _MOST_MEETINGS = 32  # of two chunks, beyond which they run along each other
 
 
-@jit
+@lean_jit
 def _at(start: Complexes, end: Complexes, polynomial: Complexes, chunk: int, s: float) -> complex:
     if abs(s) == 1:
         return start[chunk, 0] if s < 0 else end[chunk, 0]
@@ -23,7 +23,7 @@ def _at(start: Complexes, end: Complexes, polynomial: Complexes, chunk: int, s: 
     return start[chunk, 0] + z
 
 
-@jit
+@lean_jit
 def _to_chord(z: complex, a: complex, b: complex) -> float:
     chord, z = b - a, z - a
     along = (z * chord.conjugate()).real / (chord.real**2 + chord.imag**2 + 1e-300)
@@ -31,12 +31,12 @@ def _to_chord(z: complex, a: complex, b: complex) -> float:
     return np.sqrt(z.real**2 + z.imag**2)
 
 
-@jit
+@lean_jit
 def _side(z: complex, a: complex, b: complex) -> float:
     return ((z - a) * (b - a).conjugate()).imag
 
 
-@jit
+@lean_jit
 def _with_slope(polynomial: Complexes, chunk: int, s: float) -> tuple[complex, complex]:
     value, slope = 0j, 0j
     for k in range(polynomial.shape[1] - 1, -1, -1):
@@ -60,7 +60,7 @@ def feet(
     return s, foot
 
 
-@jit
+@lean_jit
 def _crossing(
     start: Complexes, polynomial: Complexes, i: int, j: int, s: float, u: float
 ) -> complex:
@@ -73,7 +73,6 @@ def _crossing(
     return start[i, 0] + (one + start[i, 1])
 
 
-@jit
 def meetings(
     start: Complexes,
     end: Complexes,
@@ -87,12 +86,40 @@ def meetings(
     """Each time that a pair of chunks comes within `touch`: the pair, where, and the sine of their
     angle. A place may be given more than once.
     """
-    pairs, places, sines = [0][:0], [0j][:0], [0.0][:0]
-    stack = np.empty((256, 4))
-    for pair in range(len(ones)):
-        i, j, depth, most = ones[pair], others[pair], 1, len(pairs) + _MOST_MEETINGS
+    shapes, stack = (start, end, polynomial, bend), np.empty((256, 4))
+    room = 1 if only_first else len(ones) + _MOST_MEETINGS
+    space = np.empty(room, np.int64), np.empty(room, complex), np.empty(room)
+    parts, pair = [[each[:0] for each in space]], 0
+    while pair < len(ones) and not (only_first and len(parts) > 1):
+        pair, count = _meet(*shapes, ones, others, touch, pair, stack, *space)
+        parts.append([each[:count].copy() for each in space])
+    pairs, places, sines = map(np.concatenate, zip(*parts, strict=True))
+    return pairs, places, sines
+
+
+@lean_jit
+def _meet(
+    start: Complexes,
+    end: Complexes,
+    polynomial: Complexes,
+    bend: Floats,
+    ones: Ints,
+    others: Ints,
+    touch: float,
+    first: int,
+    stack: Floats,
+    pairs: Ints,
+    places: Complexes,
+    sines: Floats,
+) -> tuple[int, int]:
+    """From the `first` pair until the results may be full. Returns the next, and their number."""
+    count, each = 0, min(_MOST_MEETINGS, len(pairs))
+    for pair in range(first, len(ones)):
+        i, j, depth, most = ones[pair], others[pair], 1, count + each
+        if most > len(pairs):
+            return pair, count
         stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = -1, 1, -1, 1
-        while depth and len(pairs) < (1 if only_first else most):
+        while depth and count < most:
             depth -= 1
             s0, s1, u0, u1 = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
             a, b = _at(start, end, polynomial, i, s0), _at(start, end, polynomial, i, s1)
@@ -112,9 +139,8 @@ def meetings(
                 sine = abs(left - right) / (abs(b - a) * abs(d - c))
                 if sine > LEAST_ANGLE:
                     where = _crossing(start, polynomial, i, j, (s0 + s1) / 2, (u0 + u1) / 2)
-                pairs.append(pair)
-                places.append(where)
-                sines.append(sine)
+                pairs[count], places[count], sines[count] = pair, where, sine
+                count += 1
                 continue
             column = 0 if stray > other_stray else 2
             for k in range(4):
@@ -122,10 +148,9 @@ def meetings(
             middle = (stack[depth, column] + stack[depth, column + 1]) / 2
             stack[depth, column], stack[depth + 1, column + 1] = middle, middle
             depth += 2
-    return np.array(pairs), np.array(places), np.array(sines)
+    return len(ones), count
 
 
-@jit
 def sides(
     start: Complexes,
     end: Complexes,
@@ -141,26 +166,41 @@ def sides(
     A point within `margin` is on the curve, and none beyond 1.5 times that.
     """
     side = np.empty(len(points), np.int64)
-    stack = np.empty(128)
+    _sides(start, end, polynomial, bend, first_chunk, curves, points, margin, side)
+    return side
+
+
+@lean_jit
+def _sides(
+    start: Complexes,
+    end: Complexes,
+    polynomial: Complexes,
+    bend: Floats,
+    first_chunk: Ints,
+    curves: Ints,
+    points: Complexes,
+    margin: float,
+    side: Ints,
+) -> None:
     for n in range(len(points)):
         z, crossings, on_curve = points[n], 0, False
         for chunk in range(first_chunk[curves[n]], first_chunk[curves[n] + 1]):
             low, high = start[chunk, 0].imag - z.imag, end[chunk, 0].imag - z.imag
             if max(min(low, high), -max(low, high)) > bend[chunk] / 2 + margin:
                 continue
-            s, a, stack[0], depth = -1.0, start[chunk, 0], 1.0, 1
-            while depth:
-                u = stack[depth - 1]
-                b, stray = _at(start, end, polynomial, chunk, u), bend[chunk] * (u - s) ** 2 / 8
+            a, step, width = start[chunk, 0], 0, 2.0
+            while step * width < 2:
+                b = _at(start, end, polynomial, chunk, (step + 1) * width - 1)
+                stray = bend[chunk] * width**2 / 8
                 if _to_chord(z, a, b) <= stray + margin:
-                    if stray < margin / 4:
+                    if stray <= margin / 4:
                         on_curve = True
                         break
-                    stack[depth] = (s + u) / 2
-                    depth += 1
+                    step, width = 2 * step, width / 2
                     continue
                 if (a.imag > z.imag) != (b.imag > z.imag):
                     crossings += (_side(z, a, b) > 0) == (b.imag > a.imag)
-                s, a, depth = u, b, depth - 1
+                a, step = b, step + 1
+                while not step & 1:  # both halves are done
+                    step, width = step >> 1, 2 * width
         side[n] = ON if on_curve else INSIDE if crossings % 2 else OUTSIDE
-    return side

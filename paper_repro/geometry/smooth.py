@@ -1,33 +1,47 @@
 """Smooth curves. Each is a Fourier series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import EPS, Complexes, Floats, jit
+from paper_repro.compiled import EPS, Complexes, Floats, Ints, jit, lean_jit, offsets
 from paper_repro.errors import ProblemError
 from paper_repro.frozen import Frozen
 from paper_repro.geometry.curve import LARGEST, TAU, Curve, number, pair
 
 MAX_MODES = 16_384
+_SHORT = 65  # terms of a series that is summed, and not looked up in a table
+_FIRST, _NO_TERMS = np.zeros(1, np.int64), np.empty(0, complex)
 
 
-@jit
-def _sum_series(series: Complexes, t: Floats, z: Complexes, dz: Complexes, ddz: Complexes) -> None:
-    top = len(series) // 2
-    for i in range(len(t)):
-        turn = complex(np.cos(t[i]), np.sin(t[i]))
-        power, offset, first, second = turn, series[top], 0j, 0j
-        for k in range(1, top + 1):
-            ahead, back = series[top + k] * power, series[top - k] * power.conjugate()
-            offset += ahead + back
-            first += k * (ahead - back)
-            second -= k * k * (ahead + back)
-            power *= turn
-        z[i], dz[i], ddz[i] = offset, 1j * first, second
+@lean_jit
+def _sum_series(
+    terms: Complexes,
+    starts: Ints,
+    curve: Ints,
+    t: Floats,
+    z: Complexes,
+    dz: Complexes,
+    ddz: Complexes,
+) -> None:
+    """Each `curve` takes an equal run of `t`. Its series is the `terms` between its `starts`."""
+    run = len(t) // len(curve)
+    for n in range(len(curve)):
+        count = starts[curve[n] + 1] - starts[curve[n]]
+        middle = starts[curve[n]] + count // 2
+        for i in range(n * run, (n + (count > 0)) * run):
+            turn = complex(np.cos(t[i]), np.sin(t[i]))
+            power, offset, first, second = turn, terms[middle], 0j, 0j
+            for k in range(1, count // 2 + 1):
+                ahead, back = terms[middle + k] * power, terms[middle - k] * power.conjugate()
+                offset += ahead + back
+                first += k * (ahead - back)
+                second -= k * k * (ahead + back)
+                power *= turn
+            z[i], dz[i], ddz[i] = offset, 1j * first, second
 
 
 @jit
@@ -81,8 +95,9 @@ class FourierCurve(Curve, Frozen):
         vars(self).update(anchor=anchor, centroid=anchor, series=series, box=box)
 
     def trace(self, t: Floats, out: Complexes) -> None:
-        if len(self.series) <= 65:
-            _sum_series(self.series, t, out[0], out[1], out[2])
+        if len(self.series) <= _SHORT:
+            starts = np.array([0, len(self.series)])
+            _sum_series(self.series, starts, _FIRST, t, out[0], out[1], out[2])
         else:
             _look_up(self._table, t, out)
 
@@ -92,6 +107,31 @@ class FourierCurve(Curve, Frozen):
         ik = 1j * np.arange(-top, top + 1)
         count = 32 << top.bit_length()
         return np.stack([sample_series(self.series * ik**n, count) for n in range(3)], axis=1)
+
+
+class Tracer:
+    """`Curve.trace` for many curves at once. Those that are short series take one pass."""
+
+    def __init__(self, curves: Sequence[Any]) -> None:
+        series = [c.series if _is_short(c) else _NO_TERMS for c in curves]
+        counts = np.array([*map(len, series)])
+        self._terms, self._starts = np.concatenate(series), offsets(counts)
+        self._terms.setflags(False)  # as a curve's own are, so that both take the same code
+        self._curves, self._is_other = curves, None if counts.all() else counts == 0
+
+    def __call__(self, curve: Ints, t: Floats, out: Complexes) -> None:
+        """Each `curve` takes an equal run of `t`. The runs of one curve are best kept together."""
+        _sum_series(self._terms, self._starts, curve, t, out[0], out[1], out[2])
+        if self._is_other is None:
+            return
+        ends = np.concatenate([[0], (curve[1:] != curve[:-1]).nonzero()[0] + 1, [len(curve)]])
+        which, ends = curve[ends[:-1]], ends * (len(t) // len(curve))
+        for i, a, b in np.array([which, ends[:-1], ends[1:]]).T[self._is_other[which]].tolist():
+            self._curves[i].trace(t[a:b], out[:, a:b])
+
+
+def _is_short(curve: Any) -> bool:
+    return type(curve).trace is FourierCurve.trace and len(curve.series) <= _SHORT
 
 
 class Circle(FourierCurve):

@@ -6,6 +6,7 @@ import numpy as np
 
 from paper_repro.compiled import Bools, Complexes, Floats, Values
 from paper_repro.geometry.fitting import distances, parameters, periodic_spline, side_lengths
+from paper_repro.geometry.points import swept_areas
 
 _PROBES = np.array([[0.15], [0.3], [0.5], [0.7], [0.85]])  # along a side
 
@@ -17,7 +18,7 @@ class Survey:
         self.z, self.slack = z, slack
         self.sides, self.lengths = np.roll(z, -1) - z, side_lengths(z)
         self.turns = np.abs(np.angle(self.sides * np.roll(self.sides, 1).conj()))
-        self.area = abs((z.conj() * self.sides).imag.sum()) / 2
+        self.area = abs(swept_areas(z - z[0]).sum())
         # A curve this near every side has the polygon's area to 0.6%, however thin the shape.
         self.near = 0.006 * self.area / self.lengths.sum() + slack
         self._shorter = np.minimum(self.lengths, np.roll(self.lengths, 1))  # at each point

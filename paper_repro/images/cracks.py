@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from paper_repro.compiled import Complexes, Ints
 from paper_repro.errors import ProblemError
+from paper_repro.geometry.points import swept_areas
 
 OUTSIDE = 0  # the grain round the body
 MAX_CRACKS = 4_000_000
@@ -95,7 +96,7 @@ def loops_of(cracks: list[Crack]) -> dict[int, list[Loop]]:
                 seen.add(step)
                 loop.append(step)
                 path = cracks[step[0]].path[:: 1 if step[1] else -1]
-                area += (path[:-1].conj() @ path[1:]).imag
+                area += swept_areas(path)[:-1].sum()
                 onward, heading = leaving[grain, path[-1]], path[-1] - path[-2]
                 # Where a grain meets itself at a point, a turn to the right keeps the loops apart.
                 step = next(onward[w] for w in heading * np.array([-1j, 1, 1j]) if w in onward)

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from paper_repro.compiled import Complexes, Floats
 from paper_repro.geometry.chain import Side
 from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.points import swept_areas
 from paper_repro.geometry.smooth import FourierCurve, fit_series, truncate
 from paper_repro.images.corners import turning_points
 from paper_repro.images.cracks import Crack
@@ -41,7 +42,7 @@ def fit_loop(crack: Crack, slack: Floats) -> FourierCurve | None:
     z, path = crack.middles, crack.path - crack.path[0]
     t, count = TAU * _fractions(z, "wrap"), 4 * len(z)
     whole = fit_series(np.interp(TAU * np.arange(count) / count, t, z - z.mean(), period=TAU))
-    area = (path[:-1].conj() @ path[1:]).imag / 2
+    area = swept_areas(path).sum()
     for top in _counts(1, len(z)):
         series = truncate(whole, top).copy()
         centre, series[top] = z.mean() + series[top], 0

@@ -7,6 +7,7 @@ import numpy as np
 from paper_repro.geometry import Cell, Curve
 from paper_repro.geometry.curve import bounding_box
 from paper_repro.geometry.lattice import Lattice
+from paper_repro.geometry.points import swept_areas
 from paper_repro.problem.regions import Region, label
 from paper_repro.problem.terminals import Terminal, share_curves
 
@@ -41,7 +42,7 @@ def snapped(
 
 def _area(curve: Curve) -> float:
     z = curve.derivatives(np.union1d(curve.corners, np.linspace(0, 2 * np.pi, 256)))[0]
-    return float((z[:-1].conj() * z[1:]).imag.sum() / 2)
+    return float(swept_areas(z).sum())
 
 
 def _shifts(regions: tuple[Region, ...], curves: list[Curve]) -> np.ndarray | None:

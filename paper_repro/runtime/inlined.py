@@ -5,11 +5,19 @@ Numba takes a function as an argument too, but cannot cache the result. So each 
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, ClassVar
 
-from numba import types
-from numba.extending import NativeValue, models, overload_method, register_model, typeof_impl, unbox
+from numba import typeof, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
 
 
 class Inlined:
@@ -22,8 +30,6 @@ class Inlined:
         members: dict[str, Any] = {name: getattr(cls, name, None) for name in dir(cls)}
         cls.inlined = {name: value for name, value in members.items() if hasattr(value, "py_func")}
         cls._numba_type_ = _Type(cls)  # Numba's dispatcher looks here first, which is quicker
-        for name in cls.inlined:
-            _declare(name)
 
 
 class _Type(types.Dummy):
@@ -42,13 +48,15 @@ typeof_impl.register(Inlined)(lambda value, _: value._numba_type_)
 unbox(_Type)(lambda _, __, c: NativeValue(c.context.get_dummy_value()))
 
 
-@cache
-def _declare(name: str) -> None:
-    @overload_method(_Type, name, jit_options={"forceinline": True})  # type: ignore[call-arg]
-    def method(value: Any, *arguments: Any) -> Any:
-        function = value.kind.inlined[name]
+@infer_getattr
+class _Methods(AttributeTemplate):
+    key = _Type
 
-        def call(value: Any, *arguments: Any) -> Any:
-            return function(*arguments)
+    def generic_resolve(self, value: _Type, name: str) -> Any:
+        return typeof(value.kind.inlined[name]) if name in value.kind.inlined else None
 
-        return call
+
+@lower_getattr_generic(_Type)
+def _method(context: Any, *_: Any) -> Any:
+    """Its type says which function it is, so it needs no value."""
+    return context.get_dummy_value()

@@ -7,7 +7,7 @@ though, so each is compiled under a name that holds its fingerprint.
 import inspect
 import threading
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import update_wrapper
 from pathlib import Path
 from types import FunctionType
@@ -21,6 +21,8 @@ from paper_repro.runtime.cache_files import tended
 from paper_repro.runtime.collector import collect_fully, collector_paused
 from paper_repro.runtime.fingerprint import fingerprint
 from paper_repro.runtime.inlined import Inlined
+from paper_repro.runtime.notice import notice
+from paper_repro.runtime.pipelines import ForCallers, ForPython
 from paper_repro.runtime.threads import at_fork, fork_safe_lock
 
 _littered = threading.Event()  # the compiler has run since the last collection of ours
@@ -36,7 +38,7 @@ def _clear_litter() -> None:
 at_fork(before=_clear_litter)  # runs once the fork holds the next lock
 _COMPILING = fork_safe_lock()  # Numba's own lock would stay held in a child
 _KNOWN_BY_CLASS = int, float, complex, np.number, np.bool_, Inlined
-_first_time = iter([collector_paused()])  # the first function loads the rest of Numba
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class Jit:
@@ -49,7 +51,7 @@ class Jit:
     def __init__(self, function: Any, **options: Any) -> None:
         update_wrapper(self, function)
         self.py_func, self._count = function, function.__code__.co_argcount
-        self.compiler_options: Any = {"nogil": True, "error_model": "numpy", **options}
+        self.compiler_options: Any = {**_OPTIONS, **options}
         self._by_kinds: dict[Any, Callable[..., Any]] = {}
         self._by_types: dict[Any, Callable[..., Any]] = {}
         self._callee: Any = None
@@ -68,7 +70,7 @@ class Jit:
             arguments = bound.args
         kinds = _kinds(arguments)
         if (compiled := self._by_kinds.get(kinds)) is None:
-            with _COMPILING, next(_first_time, nullcontext()):
+            with _COMPILING, collector_paused():
                 _littered.set()
                 types = tuple(map(numba.typeof, arguments))
                 if types not in self._by_types:
@@ -85,21 +87,25 @@ class Jit:
     def callee(self) -> Any:
         """What compiled code calls. It needs no cache, as its code goes into theirs."""
         if self._callee is None:
-            self._callee = numba.njit(**self.compiler_options)(self.py_func)
+            self._callee = numba.njit(pipeline_class=ForCallers, **self.compiler_options)(
+                self.py_func
+            )
         return self._callee
 
     def _compile(self, types: tuple[Any, ...], members: Any) -> Callable[..., Any]:
         given, code = self.py_func, self.py_func.__code__
         function = FunctionType(code, given.__globals__, closure=given.__closure__)
         name = f"{given.__module__}.{given.__name__}"
+        options = {"pipeline_class": ForPython, **self.compiler_options}
+        notice.asking()
         # The disk may be full, or no folder writable. A fault of the function's own comes again.
         with suppress(Exception):
             # Numba's file names hold the line too, so a function that has moved is a new version.
             version, variant = fingerprint(self, code.co_firstlineno), fingerprint(types, members)
             function.__qualname__ = f"{name}-{version}-{variant}"
             with tended(Path(code.co_filename).parent, name, version, variant):
-                return numba.njit([types], cache=True, **self.compiler_options)(function)
-        return numba.njit([types], **self.compiler_options)(given)
+                return numba.njit([types], cache=True, **options)(function)
+        return numba.njit([types], **options)(given)
 
 
 @typeof_impl.register(Jit)

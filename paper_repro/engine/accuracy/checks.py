@@ -6,7 +6,7 @@ the number of nodes that each panel needs, which is its own size if it passes.
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Ints, in_parallel, vector_jit
+from paper_repro.compiled import Floats, Ints, in_parallel, lean_vector_jit, offsets, runs
 from paper_repro.engine.accuracy import budget
 from paper_repro.engine.accuracy.estimate import CLOSE
 from paper_repro.engine.accuracy.misfit import Misfit
@@ -38,32 +38,34 @@ def self_interaction(grid: Grid, eps: float) -> Floats:
     It is tried with every other node. The error is then its square root, well above rounding.
     """
     needed, periodic = grid.panels.size.astype(float), np.flatnonzero(grid.panels.periodic)
-    nodes = grid.offsets, grid.normals * grid.weights, grid.curvature * grid.weights, grid.first
-    cost = (needed[periodic] ** 2).sum() / max(len(periodic), 1) / 8
-    defect = np.concatenate(
-        in_parallel(lambda a, b: _defects(S_PRIME, *nodes, periodic[a:b]), len(periodic), cost)
-    )
+    if not len(periodic):
+        return needed
+    counts = (grid.panels.size[periodic] + 1) // 2
+    run, place = runs(counts)
+    node, first = grid.first[periodic][run] + 2 * place, offsets(counts)
+    z, weights = grid.offsets[node], grid.weights[node]
+    n, defect = grid.normals[node] * weights, np.zeros(len(periodic))
+    nodes = np.array([z.real, z.imag, n.real, n.imag, grid.curvature[node] * weights])
+
+    def work(a: int, b: int) -> None:
+        _defects(S_PRIME, nodes, first[a : b + 1], defect[a:b])
+
+    in_parallel(work, len(periodic), int(counts @ counts) / len(periodic) / 2)
     allowed = np.sqrt(IDENTITY * eps)
     growth = np.log(allowed / 2) / np.log(np.clip(defect, 1e-20, 0.3))
     needed[periodic] *= np.where(defect > allowed, growth, 1)
     return needed
 
 
-@vector_jit
-def _defects(
-    kernel: Kernel, z: Complexes, normals: Complexes, turning: Floats, first: Ints, panels: Ints
-) -> Floats:
-    defects = np.zeros(len(panels))
-    for n in range(len(panels)):
-        span = slice(first[panels[n]], first[panels[n] + 1])
-        points, weighted, own = z[span][::2].copy(), normals[span][::2].copy(), turning[span][::2]
-        for j in range(len(points)):
-            total = own[j] / 2
-            for i in range(len(points)):
-                d = points[i] - points[j]
-                total += kernel.formula(d.real, d.imag, weighted[i].real, weighted[i].imag)
+@lean_vector_jit
+def _defects(kernel: Kernel, nodes: Floats, first: Ints, defects: Floats) -> None:
+    """The rows of `nodes` are x and y, those of n dl, and the turning."""
+    for n in range(len(defects)):
+        for j in range(first[n], first[n + 1]):
+            x, y, total = nodes[0, j], nodes[1, j], nodes[4, j] / 2
+            for i in range(np.uint64(first[n]), np.uint64(first[n + 1])):
+                total += kernel.formula(nodes[0, i] - x, nodes[1, i] - y, nodes[2, i], nodes[3, i])
             defects[n] = max(defects[n], abs(2 * total / TAU - 0.5))
-    return defects
 
 
 def neighbours(zones: NearZones) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Ints, Values, real_columns, vector_jit
+from paper_repro.compiled import Floats, Ints, Values, lean_vector_jit, offsets, real_columns
 from paper_repro.engine.conditions import Load
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.model import Model
@@ -90,11 +90,27 @@ def _of_profile(
     return _on_panels(interpolant, *profile.charge()).sum(keepdims=True)
 
 
-@vector_jit
 def _on_panels(interpolant: _Interpolant, t: Floats, dt: Floats, exact: Values) -> Floats:
     """∫ |interpolant − exact| dt on each panel of one curve, for ascending t."""
     start, width, size, values = interpolant
-    misfit, first, panel = np.zeros(len(start)), np.cumsum(size) - size, -1
+    misfit = np.zeros(len(start))
+    _add_misfits(start, width, size, offsets(size)[:-1], values, t, dt, exact, misfit)
+    return misfit
+
+
+@lean_vector_jit
+def _add_misfits(
+    start: Floats,
+    width: Floats,
+    size: Ints,
+    first: Ints,
+    values: Values,
+    t: Floats,
+    dt: Floats,
+    exact: Values,
+    misfit: Floats,
+) -> None:
+    panel = -1
     for i in range(len(t)):
         while panel + 1 < len(start) and start[panel + 1] <= t[i]:
             panel += 1
@@ -107,4 +123,3 @@ def _on_panels(interpolant: _Interpolant, t: Floats, dt: Floats, exact: Values) 
             term = BARYCENTRIC[n, 1, j] / (gap if gap else 1e-100)
             above, below = above + term * values[np.uint64(first[panel] + j)], below + term
         misfit[panel] += dt[i] * abs(above / below - exact[i])
-    return misfit

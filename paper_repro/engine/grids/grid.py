@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, jit, offsets, runs
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, lean_jit, offsets, runs
 from paper_repro.engine.grids.rules import Rule, rule
 from paper_repro.geometry.chunks import Chunks, exact_sum
 from paper_repro.geometry.curve import TAU
@@ -69,7 +69,8 @@ class Grid:
             self.inner = np.where(arms.sign > 0, first[arms.edge], last[arms.edge])
             self.outer = np.where(arms.sign > 0, self.next[self.inner], self.previous[self.inner])
 
-        self.chunk_count = _count_chunks(layout.chunks.span, layout.first_chunk, panels, self.width)
+        self.chunk_count, known = np.empty_like(own), (layout.chunks.span, layout.first_chunk)
+        _count_chunks(*known, *panels[:3], self.width, self.chunk_count)
         self.first_chunk = offsets(self.chunk_count)
         kinds = (self.chunk_count << 32) + 2 * panels.size + panels.periodic
         self.batches, self.batch = [], np.empty_like(kinds)
@@ -241,11 +242,17 @@ class Grid:
         return result
 
 
-@jit
-def _count_chunks(spans: Floats, first_chunk: Ints, panels: Panels, width: Floats) -> Ints:
+@lean_jit
+def _count_chunks(
+    spans: Floats,
+    first_chunk: Ints,
+    curve: Ints,
+    start: Floats,
+    size: Ints,
+    width: Floats,
+    counts: Ints,
+) -> None:
     """Enough equal chunks for each panel's geometry, and for a trigonometric density on it."""
-    curve, start, size, _ = panels
-    counts = np.empty(len(curve), np.int64)
     chunk = 0
     for i in range(len(curve)):
         low, high = first_chunk[curve[i]], first_chunk[curve[i] + 1]
@@ -258,9 +265,8 @@ def _count_chunks(spans: Floats, first_chunk: Ints, panels: Panels, width: Float
             if passed > width[i] * 0.001:
                 shortest = min(shortest, spans[j, 1] - spans[j, 0])
             j = j + 1 if j + 1 < high else low
-        needed = max(width[i] / shortest * 0.999, size[i] / 6 if size[i] > ORDER else 0)
+        needed = max(width[i] / shortest * 0.999, size[i] / 6 if size[i] > ORDER else 0.0)
         count = 1
         while count < needed:  # 1, 2, 3, 4, 6, 8, 12, …: few kinds of panel
             count += max(count // 2 if count & (count - 1) == 0 else count // 3, 1)
         counts[i] = count
-    return counts

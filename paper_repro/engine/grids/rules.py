@@ -5,11 +5,11 @@ smoother than γ, as |z′| has branch points close to a curve's sharp bends.
 """
 
 from abc import ABC, abstractmethod
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Values, jit, vector_jit
+from paper_repro.compiled import Complexes, Floats, Values, lean_jit, lean_vector_jit
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import BARYCENTRIC, NODES, ORDER, WEIGHTS, analysis, gauss
 
@@ -69,7 +69,17 @@ class Trapezoid(Rule):
 
     def interpolation(self, q: Floats) -> Floats:
         """Barycentric and trigonometric: terms (−1)^m cot π(q − q_m), or csc for odd M."""
-        return _trigonometric(q, self.nodes)
+        out = np.empty((len(q), len(self.nodes)))
+        _trigonometric(q, self.nodes, *self._angles, out)
+        return out
+
+    @cached_property
+    def _angles(self) -> tuple[Floats, Floats, Floats]:
+        """sin and cos of πk/M for k from −M to M; and (−1)^m."""
+        size = len(self.nodes)
+        k = np.arange(-size, size + 1)
+        sines = np.sin(np.minimum(np.abs(k), size - np.abs(k)) * (np.pi / size)) * np.sign(k)
+        return sines, np.cos(k * (np.pi / size)), 1.0 - 2 * (np.arange(size) % 2)
 
     def errors(self, charges: Floats, eps: float, chunks: int) -> Floats:
         """Mode k of the charges, ĉ_k, gives a potential of about |ĉ_k|/2πk.
@@ -82,7 +92,9 @@ class Trapezoid(Rule):
         the mode is exp(iωs) with ω = πk/chunks, whose first neglected coefficient is ω^16/31!!.
         """
         on_chunks = _losses_on_chunks(len(self.nodes), chunks)
-        return _fourier_errors(np.fft.rfft(charges, axis=1).copy(), on_chunks, np.log(eps))
+        modes, found = np.fft.rfft(charges, axis=1).copy(), np.empty((3, len(charges)))
+        _fourier_errors(modes, on_chunks, np.log(eps), np.empty(len(on_chunks)), found)
+        return found
 
     def reach(self, eps: float) -> float:
         return -np.log(eps) / (TAU * len(self.nodes))
@@ -111,16 +123,15 @@ class Trapezoid(Rule):
         return np.fft.irfft(modes.transpose(1, 2, 0).reshape(len(rows), -1).conj(), size)
 
 
-@vector_jit
-def _trigonometric(q: Floats, nodes: Floats) -> Floats:
+@lean_vector_jit
+def _trigonometric(
+    q: Floats, nodes: Floats, sines: Floats, cosines: Floats, signs: Floats, out: Floats
+) -> None:
     """The angles are added by formula, from the nearest node's so that none of them cancels."""
-    size, out = len(nodes), np.empty((len(q), len(nodes)))
-    k = np.arange(-size, size + 1)
-    sines = np.sin(np.minimum(np.abs(k), size - np.abs(k)) * (np.pi / size)) * np.sign(k)
-    cosines, signs = np.cos(k * (np.pi / size)), 1.0 - 2 * (np.arange(size) % 2)
+    size = len(nodes)
     for i in range(len(q)):
         turns = np.floor((q[i] - nodes[0]) + 0.5 / size)
-        nearest = min(max(int((q[i] - turns - nodes[0]) * size + 0.5), 0), size - 1)
+        nearest = min(max(np.int64((q[i] - turns - nodes[0]) * size + 0.5), 0), size - 1)
         angle, total = np.pi * (q[i] - turns - nodes[nearest]) + 1e-100, 0.0
         s, c = np.sin(angle), np.cos(angle)
         for m in range(size):
@@ -130,7 +141,6 @@ def _trigonometric(q: Floats, nodes: Floats) -> Floats:
             total += out[i, m]
         for m in range(size):
             out[i, m] *= 1 / total
-    return out
 
 
 @lru_cache(maxsize=256)
@@ -140,14 +150,17 @@ def _losses_on_chunks(size: int, chunks: int) -> Floats:
     return np.minimum(ORDER * np.log(omega) - np.log(np.arange(1, 2 * ORDER, 2)).sum(), 0)
 
 
-@jit
-def _fourier_errors(modes: Complexes, on_chunks: Floats, log_eps: float) -> Floats:
-    found, top = np.empty((3, len(modes))), modes.shape[1] - 1
-    envelope = np.empty(top + 1)  # log of the largest mode from k on
+@lean_jit
+def _fourier_errors(
+    modes: Complexes, on_chunks: Floats, log_eps: float, envelope: Floats, found: Floats
+) -> None:
+    """`envelope` is space for the logarithm of the largest mode from each on."""
+    top = modes.shape[1] - 1
     for panel in range(len(modes)):
         squared, near, far = 1e-300, -np.inf, -np.inf
         for k in range(top, -1, -1):
-            for mode in modes[panel, k]:
+            for column in range(modes.shape[2]):
+                mode = modes[panel, k, column]
                 squared = max(squared, mode.real**2 + mode.imag**2)
             envelope[k] = np.log(squared) / 2
             near = max(near, envelope[k] + on_chunks[k])
@@ -162,11 +175,10 @@ def _fourier_errors(modes: Complexes, on_chunks: Floats, log_eps: float) -> Floa
         if fall < _FLAT:
             last = max(last, envelope[top // 2] - 2 * fall)
         decay = max(envelope[0] - last, 0.1)
-        error = np.exp(last) * (1 / top + 1 / max(decay, 1)) / TAU
+        error = np.exp(last) * (1 / top + 1 / max(decay, 1.0)) / TAU
         if np.exp(near) * _LOSS_IN_U > error:
             error, decay = np.exp(near) * _LOSS_IN_U, np.log(2) * ORDER
         found[0, panel], found[1, panel], found[2, panel] = error, decay, np.exp(far) * _LOSS_IN_U
-    return found
 
 
 @lru_cache(maxsize=64)
@@ -193,25 +205,26 @@ class Gauss(Rule):
 
         Where the plain rule gets a constant to `eps`, it gets P_k to eps^(1 − k/2n).
         """
-        return _legendre_errors(self._analysis @ charges, eps)
+        found, size = np.empty((3, len(charges))), len(self.nodes)
+        _legendre_errors(self._analysis @ charges, eps ** (1 - np.arange(size) / (2 * size)), found)
+        return found
 
     def reach(self, eps: float) -> float:
         return np.sinh(-np.log(eps) / (2 * len(self.nodes))) / 2
 
 
-@jit
-def _legendre_errors(modes: Floats, eps: float) -> Floats:
-    found, size = np.empty((3, len(modes))), modes.shape[1]
-    losses = eps ** (1 - np.arange(size) / (2 * size))
+@lean_jit
+def _legendre_errors(modes: Floats, losses: Floats, found: Floats) -> None:
+    size = modes.shape[1]
     for panel in range(len(modes)):
         greatest, tail, far = 1e-300, 1e-300, 0.0
         for k in range(size):
-            for mode in modes[panel, k]:
-                greatest, far = max(greatest, abs(mode)), max(far, abs(mode) * losses[k])
-                tail = max(tail, abs(mode) * (k >= size - 2))
+            for column in range(modes.shape[2]):
+                mode = abs(modes[panel, k, column])
+                greatest, far = max(greatest, mode), max(far, mode * losses[k])
+                tail = max(tail, mode * (k >= size - 2))
         found[0, panel], found[2, panel] = tail / (TAU * size), far / (2 * TAU * size)
         found[1, panel] = max(np.log(greatest / tail), 0.1)
-    return found
 
 
 @cache

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.polynomial.polynomial import polyder
 
-from paper_repro.compiled import Complexes, Floats, Values, vector_jit
+from paper_repro.compiled import Complexes, Floats, Values, lean_vector_jit
 from paper_repro.engine.kernels import direct, product, sums
 from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.engine.kernels.single_layer import S_PRIME, S
@@ -29,7 +29,7 @@ class SecondDerivative(Kernel):
     derivatives, cost, limit = 2, 1.5, None
 
     @staticmethod
-    @vector_jit
+    @lean_vector_jit
     def formula(dx: float, dy: float, nx: float, ny: float) -> float:
         squared = dx * dx + dy * dy
         return ((dy * dy - dx * dx) * nx - 2 * dx * dy * ny) / (1e-300 + squared * squared)

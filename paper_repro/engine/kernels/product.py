@@ -17,8 +17,8 @@ from paper_repro.compiled import (
     Ints,
     half_log,
     inline_jit,
-    jit,
-    vector_jit,
+    lean_jit,
+    lean_vector_jit,
 )
 from paper_repro.engine.kernels.kernel import Kernel, Swap
 from paper_repro.geometry.chunks import Shapes
@@ -79,13 +79,12 @@ class _Space(NamedTuple):
     weights: Floats  # (2, 16·chunks): a row for each axis
 
 
-@jit
 def _space(size: int) -> _Space:
     g, h, swapped = np.zeros((3, 2, ORDER))
     return _Space(np.empty(ORDER + 1, np.complex128), g, h, swapped, np.zeros((2, size)))
 
 
-@jit
+@lean_jit
 def _root(polynomial: Complexes, chunk: int, d: complex) -> complex:
     """s₀ with z(s₀) − start = d by Newton's method, or NaN if it is too far out to matter."""
     s, outside = (d - polynomial[chunk, 0]) / polynomial[chunk, 1], 0
@@ -145,7 +144,7 @@ def _swap(shapes: Shapes, chunk: int, root: complex, x: _Target, space: _Space) 
     return Swap(g, h, slope, moments, log_ahead + log_behind)
 
 
-@vector_jit
+@lean_vector_jit
 def _plain(kernel: Kernel, x: Floats, y: Floats, count: int) -> None:
     """Turn target − source into the kernel along each axis.
 
@@ -183,21 +182,24 @@ def _weigh(
                 x[n * ORDER + j], y[n * ORDER + j] = swapped[0, j], swapped[1, j]
 
 
-@jit
 def rows(kernel: Kernel, shapes: Shapes, nodes: Nodes, out: Floats) -> None:
     """Row i takes the charges on node i's chunks to their field there."""
+    _rows(kernel, shapes, nodes, _space(out.shape[1]), out)
+
+
+@lean_jit
+def _rows(kernel: Kernel, shapes: Shapes, nodes: Nodes, space: _Space, out: Floats) -> None:
     z, directions, on_curve, first_chunk = nodes
-    space = _space(out.shape[1])
     weights = space.weights
     for i in range(len(out)):
         target = _Target(z[i, 0], z[i, 1], on_curve[i])
         _weigh(kernel, shapes, first_chunk[i], out.shape[1] // ORDER, target, space)
-        n = directions[i] / TAU
+        n = directions[i] * (1 / TAU)
         for j in range(out.shape[1]):
             out[i, j] = n.real * weights[0, j] + n.imag * weights[1, j]
 
 
-@jit
+@lean_jit
 def _inward(
     shapes: Shapes, first: int, last: int, z: complex, depth: float, slack: float
 ) -> complex:
@@ -220,27 +222,19 @@ def _inward(
     return 0j
 
 
-@vector_jit
-def _add(weights: Floats, charges: Floats, span: range, sign: float, out: Floats, i: int) -> None:
-    """Add the weights times these charges to point i."""
-    for axis in range(out.shape[1]):
+@lean_vector_jit
+def _add(
+    weights: Floats, charges: Floats, first: int, count: int, sign: float, out: Floats
+) -> None:
+    """Add the weights times so many charges to `out`, (axes, columns)."""
+    for axis in range(len(out)):
         for column in range(len(charges)):
             total = 0.0
-            for j in range(len(span)):  # unsigned indices vectorize
-                total += weights[axis, j] * charges[column, np.uint64(span.start + j)]
-            out[i, axis, column] += sign / TAU * total
+            for j in range(count):  # unsigned indices vectorize
+                total += weights[axis, j] * charges[column, np.uint64(first + j)]
+            out[axis, column] += sign / TAU * total
 
 
-@inline_jit
-def _is_at_a_node(layer: Layer, near: Ints, too_near: Floats, z: complex) -> bool:
-    x, y, first_node, count = layer.x, layer.y, layer.first_node, 0
-    for panel in near:
-        for j in range(np.uint64(first_node[panel]), np.uint64(first_node[panel + 1])):
-            count += (z.real - x[j]) ** 2 + (z.imag - y[j]) ** 2 < too_near[j]
-    return count > 0
-
-
-@jit
 def near_field(
     kernel: Kernel, layer: Layer, points: Points, margins: Margins, out: Floats
 ) -> Bools:
@@ -249,33 +243,52 @@ def near_field(
     That is each near panel by product integration, less its plain sum. A point too near a node gets
     the far panels' plain sum instead, and the result marks it as complete.
     """
+    space = _space(ORDER * (layer.first_chunk[1:] - layer.first_chunk[:-1]).max())
+    complete, last_near = np.zeros(len(out), bool), np.full(len(margins.slack), -1)
+    _near_field(kernel, layer, points, margins, space, last_near, complete, out)
+    return complete
+
+
+@lean_jit
+def _near_field(
+    kernel: Kernel,
+    layer: Layer,
+    points: Points,
+    margins: Margins,
+    space: _Space,
+    last_near: Ints,
+    complete: Bools,
+    out: Floats,
+) -> None:
+    """`last_near` is the last point so far that was near each panel."""
     x, y, first_node, on_nodes, shapes, first_chunk, on_chunks = layer
-    slack, depth, too_near = margins
-    space, complete = _space(ORDER * np.diff(first_chunk).max()), np.zeros(len(out), np.bool_)
-    weights = space.weights
+    (slack, depth, too_near), weights, panels = margins, space.weights, points.panels
     for i in range(len(out)):
-        z, trail, near = points.z[i], 0j, points.panels[points.first[i] : points.first[i + 1]]
-        if not len(near):
-            continue
-        for panel in near:
-            if slack[panel] > 0 and trail == 0:
+        z, trail, low, high = points.z[i], 0j, points.first[i], points.first[i + 1]
+        at_nodes = 0
+        for k in range(low, high):
+            panel = panels[k]
+            last_near[panel] = i
+            if slack[panel] > 0 and trail == 0j:
                 first, last = first_chunk[panel], first_chunk[panel + 1]
                 trail = _inward(shapes, first, last, z, depth[panel], slack[panel])
-        for panel in near:
-            first, count = first_chunk[panel], first_chunk[panel + 1] - first_chunk[panel]
+            for j in range(np.uint64(first_node[panel]), np.uint64(first_node[panel + 1])):
+                at_nodes += (z.real - x[j]) ** 2 + (z.imag - y[j]) ** 2 < too_near[j]
+        for k in range(low, high):
+            first, count = (
+                first_chunk[panels[k]],
+                first_chunk[panels[k] + 1] - first_chunk[panels[k]],
+            )
             _weigh(kernel, shapes, first, count, _Target(z, trail, False), space)
-            _add(weights, on_chunks, range(first * ORDER, (first + count) * ORDER), 1.0, out, i)
-        plain, sign = near, -1.0
-        if _is_at_a_node(layer, near, too_near, z):
-            far, complete[i] = np.ones(len(slack), np.bool_), True
-            for panel in near:
-                far[panel] = False
-            plain, sign = np.nonzero(far)[0], 1.0
-        for panel in plain:
+            _add(weights, on_chunks, first * ORDER, count * ORDER, 1.0, out[i])
+        complete[i] = at_nodes > 0
+        for k in range(len(slack) if at_nodes else high - low):
+            panel = k if at_nodes else panels[low + k]
+            if at_nodes and last_near[panel] == i:
+                continue
             first, count = first_node[panel], first_node[panel + 1] - first_node[panel]
-            for j in range(count):
-                node = np.uint64(first + j)
-                weights[0, j], weights[1, j] = z.real - x[node], z.imag - y[node]
+            for n in range(count):
+                node = np.uint64(first + n)
+                weights[0, n], weights[1, n] = z.real - x[node], z.imag - y[node]
             _plain(kernel, weights[0], weights[1], count)
-            _add(weights, on_nodes, range(first, first + count), sign, out, i)
-    return complete
+            _add(weights, on_nodes, first, count, 1.0 if at_nodes else -1.0, out[i])

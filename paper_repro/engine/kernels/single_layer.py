@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paper_repro.compiled import Floats, half_log, inline_jit, vector_jit
+from paper_repro.compiled import Floats, half_log, inline_jit, lean_vector_jit
 from paper_repro.engine.kernels.kernel import Kernel, Swap
 from paper_repro.geometry.legendre import ORDER, WEIGHTS, analysis
 
@@ -15,7 +15,7 @@ class Potential(Kernel):
     derivatives, cost, limit = 0, 3, None
 
     @staticmethod
-    @vector_jit
+    @lean_vector_jit
     def formula(dx: float, dy: float, nx: float, ny: float) -> float:
         squared = dx * dx + dy * dy
         return half_log(squared if squared > 0 else 1.0)
@@ -42,7 +42,7 @@ class NormalDerivative(Kernel):
     derivatives, cost, limit = 1, 1, 1 / (4 * np.pi)
 
     @staticmethod
-    @vector_jit
+    @lean_vector_jit
     def formula(dx: float, dy: float, nx: float, ny: float) -> float:
         return (dx * nx + dy * ny) / (1e-300 + dx * dx + dy * dy)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Bools, Floats, Ints, jit, runs
+from paper_repro.compiled import EPS, Bools, Floats, Ints, lean_jit, runs
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.cyclic import periodic_distance
 
@@ -82,13 +82,18 @@ def _sharpest(values: Floats) -> Floats:
     return bends @ np.arange(-1, bends.shape[1] - 1) / bends.sum(axis=1)
 
 
-@jit
 def _suspects(flagged: Bools) -> Ints:
     """Rows for the next windows: their parent, their ends in its steps, and 1 for a single break.
 
     Stencil j spans steps j − 8 to j, and a single break lies in all the stencils that it disturbs.
     """
-    rows, count = [0][:0], flagged.shape[1]
+    rows = np.empty((np.count_nonzero(flagged), 4), np.int64)
+    return rows[: _list_suspects(flagged, rows)]
+
+
+@lean_jit
+def _list_suspects(flagged: Bools, rows: Ints) -> int:
+    found, count = 0, flagged.shape[1]
     for window in range(len(flagged)):
         first = last = -1
         for j in range(count + 4):
@@ -99,10 +104,11 @@ def _suspects(flagged: Bools) -> Ints:
                 low, high = (last - STENCIL, first) if single else (first - 4, last - 4)
                 high = min(high, count - STENCIL - 1)
                 for left in range(max(low, 0), high, STENCIL):
-                    for item in (window, left, min(left + STENCIL, high), int(single)):
-                        rows.append(item)
+                    rows[found, 0], rows[found, 1] = window, left
+                    rows[found, 2], rows[found, 3] = min(left + STENCIL, high), single
+                    found += 1
                 first = -1
-    return np.array(rows).reshape(-1, 4)
+    return found
 
 
 def _distinct(found: Floats, doubt: Floats, known: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Floats, Ints, jit
+from paper_repro.compiled import EPS, Floats, Ints, lean_jit
 from paper_repro.geometry.curve import TAU
 from paper_repro.problem.currents.watch import Switch
 
@@ -91,7 +91,17 @@ def _greatest(values: Any) -> float:
     return np.abs(values).max(where=np.isfinite(values), initial=0)
 
 
-@jit
+@lean_jit
+def _band(levels: Floats, value: float) -> int:
+    """How many of the sorted levels are below the value; all, if it is NaN."""
+    low, high = 0, len(levels)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if levels[middle] >= value else (middle + 1, high)
+    return low
+
+
+@lean_jit
 def _tally(
     g: Floats, levels: Floats, noise: float, t: Floats, crossings: Ints, turns: Ints, roots: Floats
 ) -> None:
@@ -101,21 +111,22 @@ def _tally(
         reversals = 0
         for i in range(1, count + 2):
             reversals += (g[row, i] - g[row, i - 1]) * (g[row, i + 1] - g[row, i]) < 0
-        ahead = np.searchsorted(levels, g[row, 1])
+        ahead = _band(levels, g[row, 1])
         if not noise and reversals > 3:  # all that is left to see is rounding
-            if ahead != np.searchsorted(levels, g[row, count + 1]):
+            if ahead != _band(levels, g[row, count + 1]):
                 crossings[row, count // 2] += 1
                 roots[row, count // 2] = t[row, count // 2 + 1]
             continue
         for i in range(1, count + 2):
             back, step = g[row, i] - g[row, i - 1], g[row, i + 1] - g[row, i]
-            band, ahead = ahead, np.searchsorted(levels, g[row, i + 1])
+            band, ahead = ahead, _band(levels, g[row, i + 1])
             swing = max(abs(back), abs(step))
             if back * step <= 0 and swing > noise:
                 # A turn between samples goes at most a swing further, or a few at a cusp.
                 toward = band - (back < 0 or step > 0)
                 if 0 <= toward < len(levels) and abs(g[row, i] - levels[toward]) < 4 * swing:
-                    turns[row, max(i - 2, 0) : i] += 1
+                    for j in range(max(i - 2, 0), min(i, count)):
+                        turns[row, j] += 1
             if i <= count and band != ahead and abs(step) > noise:
                 crossings[row, i - 1] += abs(band - ahead)
                 width = t[row, i + 1] - t[row, i]
