@@ -244,8 +244,8 @@ class Layout:
         half = (span[:, 1:] - span[:, :1]) / 2
         offset, velocity, _ = self.trace(curve, span[:, :1] + half * _ALONG)
         start = exact_sum(self.anchors[curve], offset[:, 0])
-        *shape, tails = integrate(velocity[:, 1:] * half)
-        return Chunks(curve, span, start, np.empty_like(start), *shape), tails
+        polynomial, nodes, sizes, tails = integrate(velocity[:, 1:] * half)
+        return Chunks(curve, span, start, np.empty_like(start), polynomial, nodes, sizes), tails
 
     def _cut_into_chunks(self) -> Chunks:
         """Bisect until each chunk is exact, and z(s) is one-to-one for complex |s| < 1.7."""

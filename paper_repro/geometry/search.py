@@ -38,7 +38,7 @@ class DiscTree:
         asked = np.ascontiguousarray(points), np.ascontiguousarray(radii), ignore
 
         def work(first: int, last: int) -> list[Ints]:
-            seen, parts = np.zeros(len(self._labels), np.int64), []
+            seen, parts = np.zeros(len(self._labels), np.int64), list[Ints]()
             space = np.empty((2, len(seen) + 2 * (last - first) + _SPARE), np.int64)
             while first < last or not parts:
                 first, count = _search(*tree, *asked, first, last, seen, space)

@@ -52,7 +52,7 @@ unbox(_Type)(lambda _, __, c: NativeValue(c.context.get_dummy_value()))
 class _Methods(AttributeTemplate):
     key = _Type
 
-    def generic_resolve(self, value: _Type, name: str) -> Any:
+    def generic_resolve(self, value: _Type, name: str) -> Any:  # type: ignore[override]
         return typeof(value.kind.inlined[name]) if name in value.kind.inlined else None
 
 

@@ -6,6 +6,7 @@ smoother than γ, as |z′| has branch points close to a curve's sharp bends.
 
 from abc import ABC, abstractmethod
 from functools import cache, cached_property, lru_cache
+from math import floor
 
 import numpy as np
 
@@ -131,7 +132,7 @@ def _trigonometric(
     size = len(nodes)
     for i in range(len(q)):
         turns = np.floor((q[i] - nodes[0]) + 0.5 / size)
-        nearest = min(max(np.int64((q[i] - turns - nodes[0]) * size + 0.5), 0), size - 1)
+        nearest = min(max(floor((q[i] - turns - nodes[0]) * size + 0.5), 0), size - 1)
         angle, total = np.pi * (q[i] - turns - nodes[nearest]) + 1e-100, 0.0
         s, c = np.sin(angle), np.cos(angle)
         for m in range(size):
