@@ -71,7 +71,7 @@ class ForwardModel(Frozen):
             if isinstance(fields, Body):
                 assert self._spectral
                 fields = self._spectral.for_derivatives(fields) or self._general(fields.problem)
-            changes = Variations(self._regions, parameters, fields.problem)
+            changes = Variations(self._regions, parameters, fields.problem, self.tol)
             return grounded(jacobian(fields, changes), self._finite)
 
     def _solved(self, parameters: Floats) -> Body | General:

@@ -34,8 +34,10 @@ class Fields(Protocol):
 
     problem: Problem
     driving: Values
-    measuring: Values
     noise: float  # the relative error of a gradient
+
+    @property
+    def measuring(self) -> Values: ...
 
     @property
     def graph(self) -> Graph: ...

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Ints, Values
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
 from paper_repro.fitting.derivatives.sums import Sums
 from paper_repro.fitting.derivatives.variations import Variations
 from paper_repro.fitting.traces import Fields, Traces
@@ -37,19 +37,23 @@ class Points(NamedTuple):
         offset, velocity, acceleration = layout.trace(curve, t)
         velocity, bend = velocity * layout.scale, (acceleration / velocity).imag
         traces = fields.traces(edge, t)
-        along, across = np.zeros((2, 2, len(fields.graph)))
-        sigma = fields.problem._media.finite_sigma[sides(fields, edge)]
-        for side in 0, 1:
-            np.maximum.at(along[side], edge, np.abs(traces.along[side]).max(axis=1))
-            np.maximum.at(across[side], edge, np.abs(traces.current / sigma[side, :, None]).max(1))
-        traces.along[
-            (along < STANDS_OUT * fields.noise * across[::-1])[:, edge] & is_better(sigma)
-        ] = 0
+        traces.along[_is_noise(fields, edge, traces)] = 0
         return cls(edge, layout.anchors[curve] + offset, velocity, bend / np.abs(velocity), traces)
 
 
-def is_better(sigma: Values) -> Values:
-    return np.abs(sigma) > STANDS_OUT * np.abs(sigma[::-1])
+def _is_noise(fields: Fields, edge: Ints, traces: Traces) -> Bools:
+    """(2, points): on a much better conductor's side, whether ∂u/∂l is lost all along the edge in
+    the error of the poorer one's gradient.
+    """
+    graph, media = fields.graph, fields.problem._media
+    regions = sides(fields, np.arange(len(graph)))
+    sigma, greatest = np.abs(media.finite_sigma[regions]), np.zeros((len(graph), 3))
+    is_better = (sigma > STANDS_OUT * sigma[::-1]) & media.conducting[regions].all(axis=0)
+    if not is_better.any():
+        return is_better[:, edge]
+    np.maximum.at(greatest, edge, np.abs([*traces.along, traces.current]).max(axis=2).T)
+    error = fields.noise * greatest[:, 2] / sigma[::-1]
+    return (is_better & (greatest[:, :2].T < STANDS_OUT * error))[:, edge]
 
 
 def sides(fields: Fields, edge: Ints) -> Ints:
@@ -65,8 +69,11 @@ def add_motion(sums: Sums, fields: Fields, points: Points, h_dl: Values) -> None
     factor = body[0] / sigma[0] - body[1] / sigma[1]
     factor = factor - points.curvature * fields.impedance[1][points.edge]
     sums.add(factor[:, None] * h_dl, current, current)
-    for side, sign in enumerate([-1, 1]):
-        sums.add((sign * body[side] * sigma[side])[:, None] * h_dl, along[side], along[side])
+    weights = body * sigma * [[-1], [1]]
+    if np.array_equal(*along):  # only a membrane parts them
+        weights = weights.sum(axis=0, keepdims=True)
+    for weight, slope in zip(weights, along, strict=False):
+        sums.add(weight[:, None] * h_dl, slope, slope)
 
 
 def add_materials(

@@ -15,7 +15,7 @@ from paper_repro.fitting.traces import Fields
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import NODES, ORDER, WEIGHTS, analysis
 
-RESOLVED = 1e-4  # of a motion may be in a panel's last coefficients: Gauss's rule squares that
+RESOLVED = 1e-3  # of a motion may be in a panel's last coefficients: Gauss's rule squares that
 MOST_PARTS = 256  # of each panel
 ALIKE = 1e-6  # of a parameter's greatest speed: motions that differ by less are the same
 

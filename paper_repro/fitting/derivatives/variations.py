@@ -1,131 +1,178 @@
-"""How each parameter changes the regions, from central differences of `build`."""
+"""How each parameter changes the regions, from differences of `build`."""
 
 from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from paper_repro.compiled import GOLDEN, Complexes, Floats, Ints, Values
 from paper_repro.errors import ProblemError
-from paper_repro.geometry import Curve
+from paper_repro.geometry import Curve, Outline
 from paper_repro.geometry.curve import TAU
+from paper_repro.geometry.smooth import FourierCurve
 from paper_repro.problem import Problem, Region
 from paper_repro.problem.regions import real_if_possible
 
-AIM = 1e-5  # the relative change that a step should make: its square and EPS over it are both small
-LEEWAY = 30  # times more or less will do
+# The relative change that a step should make, on one side and on both: rounding over it is then
+# about as small as what the difference leaves out.
+ONE_SIDED, CENTRAL = 3e-8, 3e-5
+PRECISE = 1e-13  # of a curve's size: the most rounding that a one-sided difference can bear
+LEEWAY = 10  # times more or less of a change will do
 MOST_GROWTH = 1e3  # of a step, as a change that seems tiny may be only rounding
-TRIES = 5
+TRIES = 6
 SAMPLES = TAU * (np.arange(1, 25) * GOLDEN % 1)
 
 Regions = Sequence[Region]
 
 
+class _Change(NamedTuple):
+    """Between two sets of regions."""
+
+    numbers: Values  # (2, regions): of σ, and of the resistance
+    moved: dict[int, tuple[Curve, Curve]]
+    size: float  # the greatest, relative to what changes
+
+
 class Variations:
     """The derivatives of `sigma` and `resistance`, (regions, parameters), and of the curves.
 
-    `noise` is, for each parameter, the speed that rounding may give a curve.
+    A parameter has no known scale, so its step is chosen by what it changes. `noise` is, for
+    each parameter, the speed that rounding may give a curve. One side is enough, and
+    halves the calls of `build`, unless `tol` is small or the curves are not precise.
     """
 
     def __init__(
-        self, build: Callable[[Floats], Regions], parameters: Floats, problem: Problem
+        self, build: Callable[[Floats], Regions], parameters: Floats, problem: Problem, tol: float
     ) -> None:
+        layout = problem.layout
         self._build, self._parameters, self._problem = build, parameters, problem
-        self._curves, self._numbers = problem.layout.curves, _numbers(problem.regions)
-        self._sizes = problem.layout.sizes * problem.layout.scale
-        # For each parameter and each curve that it moves: the two copies, and their distance in it
-        self._moved: list[dict[int, tuple[Curve, Curve, float]]] = []
-        rates = np.zeros((2, len(self._curves), len(parameters)), complex)
-        self.noise = np.zeros(len(parameters))
-        for k in range(len(parameters)):
-            rates[..., k] = self._differentiate(k)
-        self.sigma, self.resistance = map(real_if_possible, rates)
+        self._curves, self._numbers = layout.curves, _numbers(problem.regions)
+        self._sizes = (layout.sizes * layout.scale).tolist()
+        self._units = np.where(self._numbers == 0, np.inf, np.abs(self._numbers))
+        # An outline is a fit, which follows its points only so far.
+        fitted = any(
+            isinstance(c, Outline) and i != layout.wall for i, c in enumerate(self._curves)
+        )
+        self._is_central = fitted or layout.rounding > PRECISE * layout.sizes.min()
+        self._is_central |= tol < LEEWAY * ONE_SIDED
+        self._aim = CENTRAL if self._is_central else ONE_SIDED
+        self._widths = np.empty(len(parameters))
+        self._changes = [self._differentiate(k) for k in range(len(parameters))]
+        numbers = np.reshape([each.numbers for each in self._changes], (-1, *self._numbers.shape))
+        self.sigma, self.resistance = map(
+            real_if_possible, numbers.transpose(1, 2, 0) / self._widths
+        )
+        self.noise = layout.touch * layout.scale / np.abs(self._widths)
+        if len(filled := np.argwhere((self.sigma != 0) & (problem.sigma == 0)[:, None])):
+            raise ProblemError(
+                f"Parameter {filled[0, 1] + 1} changes the σ of region {problem.label(filled[0, 0])}"
+                ", which is a hole here. Keep it above 0, for instance by fitting its logarithm."
+            )
 
     def velocities(self, curve: Ints, t: Floats) -> Complexes:
         """dz/dp of each curve at its parameter, in the user's units: (points, parameters)."""
-        result = np.zeros((len(t), len(self._moved)), complex)
-        for i in np.unique(curve).tolist():
+        result = np.zeros((len(self._changes), len(t)), complex)
+        for i in set(curve.tolist()):
             own = np.flatnonzero(curve == i)
-            for k, moved in enumerate(self._moved):
-                if i in moved:
-                    after, before, step = moved[i]
-                    result[own, k] = _difference(self._curves[i], after, before, t[own]) / step
-        return result
+            places = _Places(self._curves[i], t[own])
+            for row, change in zip(result, self._changes, strict=True):
+                if i in change.moved:
+                    row[own] = places.difference(*change.moved[i])
+        return result.T / self._widths
 
-    def _differentiate(self, k: int) -> Values:
-        """A parameter has no known scale, so its step is chosen by what it changes."""
-        value, layout = self._parameters[k], self._problem.layout
-        step, grown, cause = AIM * max(abs(value), 1), False, "It changes them by a jump."
+    def _differentiate(self, k: int) -> _Change:
+        value = float(self._parameters[k])
+        step, may_grow, cause = (
+            self._aim * max(abs(value), 1) / 2,
+            True,
+            "It changes them by a jump.",
+        )
         for _ in range(TRIES):
+            ends = value + step, value - step * self._is_central
             try:
-                after, before = (self._at(k, value + way * step) for way in (1, -1))
-                numbers, moves = self._changes(after, before)
-            except ProblemError as error:
-                step, grown, cause = step / MOST_GROWTH, True, str(error)
+                change = self._between(*(self._at(k, end) for end in ends))
+            except ProblemError as error:  # perhaps a bound, which the other side keeps clear of
+                step, may_grow, cause = -step / (MOST_GROWTH if step < 0 else 1), False, str(error)
                 continue
-            sizes = np.where(self._numbers == 0, np.inf, np.abs(self._numbers))
-            change = max(np.abs(numbers / sizes).max(), *moves.values(), 0)
-            if change > LEEWAY * AIM:
-                step, grown = step * max(AIM / change, 1 / MOST_GROWTH), True
-            elif 0 < change < AIM / LEEWAY and not grown:
-                step, grown = step * min(AIM / change, MOST_GROWTH), True
-            elif width := (value + step) - (value - step):
-                self._refuse_filled_holes(k, numbers)
-                self._moved.append({i: (after[i].curve, before[i].curve, width) for i in moves})  # type: ignore[misc]
-                self.noise[k] = layout.touch * layout.scale / width
-                return numbers / width
+            excess = change.size / self._aim
+            if excess > LEEWAY:
+                step, may_grow = step / min(excess, MOST_GROWTH), False
+            elif 0 < excess < 1 / LEEWAY and may_grow:
+                step, may_grow = step * min(1 / excess, MOST_GROWTH), False
+            elif ends[0] != ends[1]:
+                self._widths[k] = ends[0] - ends[1]
+                return change
         raise ProblemError(
-            f"The regions do not vary smoothly with parameter {k + 1} on both sides of {value:g}, "
-            f"so there is no derivative. {cause}"
+            f"The regions do not vary smoothly with parameter {k + 1} near {value:g}, so there is "
+            f"no derivative. {cause}"
         )
 
     def _at(self, k: int, value: float) -> Regions:
+        if value == self._parameters[k]:
+            return self._problem.regions
         parameters = self._parameters.copy()
         parameters[k] = value
         return self._build(parameters)
 
-    def _changes(self, after: Regions, before: Regions) -> tuple[Values, dict[int, float]]:
-        """Of σ and the resistances; and for each curve that moves, how far for its size."""
+    def _between(self, after: Regions, before: Regions) -> _Change:
         if not len(after) == len(before) == len(self._curves):
             raise ProblemError("It changes their number.")
-        more, less = _numbers(after), _numbers(before)
-        if not np.isfinite(self._numbers[more != less]).all():
-            raise ProblemError("It makes a conductivity infinite.")
-        numbers, moves = np.subtract(more, less, where=more != less, out=np.zeros_like(more)), {}
-        for i, (curve, *pair) in enumerate(zip(self._curves, after, before, strict=True)):
-            a, b = (each.curve for each in pair)
-            if not (isinstance(a, Curve) and isinstance(b, Curve)):
-                raise ProblemError(f"It takes away the curve of region {self._problem.label(i)}.")
-            if not len(a.corners) == len(b.corners) == len(curve.corners):
-                raise ProblemError(f"It adds a corner to region {self._problem.label(i)}.")
-            if a is not b:
-                t = np.append(SAMPLES, curve.corners)
-                if move := np.abs(_difference(curve, a, b, t)).max() / self._sizes[i]:
-                    moves[i] = move
-        return numbers, moves
+        numbers, moved, size = np.zeros_like(self._numbers), {}, 0.0
+        for i, (curve, more, less) in enumerate(zip(self._curves, after, before, strict=True)):
+            if more.sigma != less.sigma or more.resistance != less.resistance:
+                if np.inf in (more.sigma, less.sigma) and more.sigma != less.sigma:
+                    raise ProblemError("It makes a conductivity infinite.")
+                numbers[0, i] = 0 if more.sigma == less.sigma else more.sigma - less.sigma
+                numbers[1, i] = more.resistance - less.resistance
+                size = max(size, (np.abs(numbers[:, i]) / self._units[:, i]).max())
+            a: Any = more.curve
+            b: Any = less.curve
+            if not all(
+                isinstance(c, Curve) and len(c.corners) == len(curve.corners) for c in (a, b)
+            ):
+                raise ProblemError(f"It changes the corners of region {self._problem.label(i)}.")
+            if move := _distance(curve, a, b):
+                moved[i], size = (a, b), max(size, move / self._sizes[i])
+        return _Change(numbers, moved, size)
 
-    def _refuse_filled_holes(self, k: int, numbers: Values) -> None:
-        problem = self._problem
-        if (holes := (numbers[0] != 0) & (problem.sigma == 0)).any():
-            raise ProblemError(
-                f"Parameter {k + 1} changes the σ of region {problem.label(holes.argmax())}, which "
-                "is a hole here. Keep it above 0, for instance by fitting its logarithm."
-            )
+
+class _Places:
+    """Parameters of a curve, and the places that match them on copies of it.
+
+    A polygon's corners move in its parameter, so places are matched side by side.
+    """
+
+    def __init__(self, curve: Curve, t: Floats) -> None:
+        self._curve, self._t, self._traced = curve, t, np.empty((3, len(t)), complex)
+        self._own: Complexes | None = None
+
+    def difference(self, after: Curve, before: Curve) -> Complexes:
+        if before is self._curve and self._own is None:
+            self._own = self._offsets(before)
+        less = self._own if before is self._curve else self._offsets(before)
+        return (after.anchor - before.anchor) + (self._offsets(after) - less)
+
+    def _offsets(self, copy: Curve) -> Complexes:
+        t = self._t
+        if len(copy.corners):
+            t = np.interp(t % TAU, *(np.append(each.corners, TAU) for each in (self._curve, copy)))
+        copy.trace(t, self._traced)
+        return self._traced[0].copy()
 
 
 def _numbers(regions: Regions) -> Values:
     return np.array([[r.sigma for r in regions], [r.resistance for r in regions]], complex)
 
 
-def _difference(curve: Curve, after: Curve, before: Curve, t: Floats) -> Complexes:
-    """Between two copies of a curve, at the places that match its parameters t.
-
-    A polygon's corners move in its parameter, so places are matched side by side.
-    """
-    at = [t, t]
-    if len(curve.corners):
-        knots = [np.append(each.corners, TAU) for each in (curve, after, before)]
-        at = [np.interp(t % TAU, knots[0], each) for each in knots[1:]]
-    more, less = np.empty((2, 3, len(t)), complex)
-    after.trace(at[0], more)
-    before.trace(at[1], less)
-    return (after.anchor - before.anchor) + (more[0] - less[0])
+def _distance(curve: Curve, a: Curve, b: Curve) -> float:
+    """About the furthest that a place has moved between two copies of a curve."""
+    if a is b:
+        return 0.0
+    if (
+        isinstance(a, FourierCurve)
+        and isinstance(b, FourierCurve)
+        and len(a.series) == len(b.series)
+    ):
+        alike = a.series.tobytes() == b.series.tobytes()
+        return abs(a.anchor - b.anchor) + (0.0 if alike else np.abs(a.series - b.series).sum())
+    return np.abs(_Places(curve, np.append(SAMPLES, curve.corners)).difference(a, b)).max()

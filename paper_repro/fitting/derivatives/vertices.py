@@ -60,7 +60,7 @@ def add_vertices(
     moves = _moves(vertex, at_vertex, at_tips)
     apart = at_tips - (moves * at_vertex.conj()[:, None]).real
     h -= ((moves[:, None] * normals.conj()[..., None]).real + apart[:, None]) * inside[:, None]
-    apart[np.abs(apart) <= TOGETHER * np.abs(at_tips).max(axis=0)] = 0
+    apart[np.abs(apart) <= TOGETHER * np.abs(at_tips).max(axis=0) + changes.noise] = 0
 
     ratio = _fall(fields, points, vertex, len(q))
     last = inside & (q < outer[-1])

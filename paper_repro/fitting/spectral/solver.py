@@ -71,8 +71,8 @@ class SpectralSolver:
         inner = media.conducting[:-1] & media.conducting[media.layout.parents]
         ratios = np.abs(media.sigma[:-1][inner] / media.sigma[media.layout.parents][inner])
         contrast = min(np.maximum(ratios, 1 / ratios).max(initial=1), MOST_CONTRAST)
-        error = max(body.noise**2 / contrast, FINEST_TOL / AVERAGED)
-        if error > body.noise**2 / AVERAGED**0.5:
+        error = max(self._tol / contrast, FINEST_TOL / AVERAGED)
+        if error >= body.noise**2:
             return body
         return next(self._bodies(body.problem, error), None)
 
