@@ -53,7 +53,7 @@ def _is_noise(fields: Fields, edge: Ints, traces: Traces) -> Bools:
         return is_better[:, edge]
     np.maximum.at(greatest, edge, np.abs([*traces.along, traces.current]).max(axis=2).T)
     error = fields.noise * greatest[:, 2] / sigma[::-1]
-    return (is_better & (greatest[:, :2].T < STANDS_OUT * error))[:, edge]
+    return (is_better & (STANDS_OUT * error > greatest[:, :2].T))[:, edge]
 
 
 def sides(fields: Fields, edge: Ints) -> Ints:

@@ -77,7 +77,7 @@ def _resolved(
     for _ in range(MOST_PARTS.bit_length()):
         curve, t = graph.curve[panels.edge].repeat(ORDER), panels.t.ravel()
         h, speed = _motion(fields, changes, curve, t)
-        h = h.reshape(len(panels.edge), ORDER, -1)
+        h = h.reshape(len(panels.edge), ORDER, len(speed))
         rough = np.abs(analysis(ORDER).T[-2:] @ h).max(axis=(0, 1), initial=0) > RESOLVED * speed
         crowded = _is_crowded(fields, panels, arms, inflows)
         if not (rough.any() or crowded.any()):

@@ -64,9 +64,10 @@ class Variations:
         )
         self.noise = layout.touch * layout.scale / np.abs(self._widths)
         if len(filled := np.argwhere((self.sigma != 0) & (problem.sigma == 0)[:, None])):
+            i, k = filled[0]
             raise ProblemError(
-                f"Parameter {filled[0, 1] + 1} changes the σ of region {problem.label(filled[0, 0])}"
-                ", which is a hole here. Keep it above 0, for instance by fitting its logarithm."
+                f"Parameter {k + 1} changes the σ of region {problem.label(i)}, which is a hole "
+                "here. Keep it above 0, for instance by fitting its logarithm."
             )
 
     def velocities(self, curve: Ints, t: Floats) -> Complexes:

@@ -17,7 +17,7 @@ from paper_repro.problem.electrodes import Electrodes
 # Each is a third or a half more than the last. They are few, so that a wall is often reused.
 SIZES = np.sort(np.outer([2, 3], 2 ** np.arange(12)).ravel())
 FEWEST, FEWEST_ON_THE_WALL, LOWEST_ORDER, HIGHEST_ORDER = 12, 24, 3, 64
-MOST_NODES = 2500  # on the wall, or on the inclusions: the engine's fast sums are quicker past it
+MOST_NODES = 1800  # on the wall, or on the inclusions: the engine's fast sums are quicker past it
 FINEST_TOL = 1e-12  # below which the engine, which measures its rounding, says whether tol is met
 ROUGHEST_TOL = 1e-3  # a larger one is worked to this, so that the nodes see every curve
 AVERAGED = 100  # times as large as a voltage's error is that of the potential which it averages
