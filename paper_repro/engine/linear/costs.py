@@ -8,6 +8,8 @@ from paper_repro.compiled import real_columns
 from paper_repro.engine.equations import Equations
 
 PRODUCTS = 6  # multiply-adds that BLAS does in one unit
+COLUMNS = 12  # further ones that take as long as the first, in a sum
+BLOCK = 1_000_000  # the interpreter's work in making one
 ENTRY = 30  # to fill and finish one entry of a dense matrix, which does not stay in the cache
 SPARSE_ENTRY = 5  # to read one with its index; each column adds a quarter of that
 VECTOR_ENTRY = 150  # to orthogonalize one entry of a Krylov vector
@@ -15,16 +17,19 @@ STEP = 200_000  # the interpreter's work in a step
 MULTIPOLE = 1500  # for each node, in a multipole sum
 
 
-def steps_in_a_factorization(equations: Equations) -> float:
-    """How many steps of GMRES cost as much as the dense matrix and its LU."""
+def steps_in_a_factorization(equations: Equations, blocks: list[slice]) -> float:
+    """How many steps of GMRES, after inverting these `blocks`, cost as much as the whole LU."""
     nodes, columns = real_columns(equations.rhs).shape
-    products = nodes**3 / 3 * (4 if equations.model.dtype.kind == "c" else 1)
-    pairs = nodes * min(nodes, MULTIPOLE) * (1 + (columns - 1) / PRODUCTS)
+    per_cube = (4 if equations.model.dtype.kind == "c" else 1) / 3 / PRODUCTS
+    whole, *own = (
+        per_cube * n**3 + ENTRY * n**2 for n in (nodes, *(b.stop - b.start for b in blocks))
+    )
+    pairs = nodes * min(nodes, MULTIPOLE) * (1 + (columns - 1) / COLUMNS)
     parts = [each.correction for each in equations.system.operators.values()]
     parts += [equations.vertices.correction] if equations.vertices else []
     sparse = SPARSE_ENTRY * sum(len(part.values) for part in parts if part is not None)
     step = STEP + pairs + VECTOR_ENTRY * nodes * columns + sparse * (1 + columns / 4)
-    return (products / PRODUCTS + ENTRY * nodes**2) / step
+    return (whole - sum(own) - BLOCK * len(blocks)) / step
 
 
 def stores_matrix(equations: Equations) -> bool:

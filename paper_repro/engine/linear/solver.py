@@ -2,26 +2,25 @@
 
 import weakref
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
-from paper_repro.compiled import EPS, THREADS, Floats, Values, real_columns, serial_blas
+from paper_repro.compiled import EPS, THREADS, Floats, Values
 from paper_repro.engine.equations import Equations
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.linear import costs
 from paper_repro.engine.linear.amplification import of_inverse, of_thin_regions
-from paper_repro.engine.linear.block_gmres import BlockGmres
+from paper_repro.engine.linear.block_gmres import MOST_VECTORS, BlockGmres
 from paper_repro.engine.linear.gmres import Gmres
+from paper_repro.engine.linear.heap import keep_freed_arrays
+from paper_repro.engine.linear.preconditioner import Preconditioner, factorized, hard_spans
 from paper_repro.engine.linear.progress import Progress
+from paper_repro.engine.linear.tall import times
 
 DENSE_LIMIT = 7000  # nodes; the matrix then takes 400 MB
-THREADED_FROM = 2000  # nodes, below which waking the threads of BLAS costs more than they save
-USUAL_STEPS, STIFF_STEPS = 20, 300  # of GMRES: on equations of the second kind, and of the first
+USUAL_STEPS, SHARED_STEPS = 20, 10  # of GMRES: on its own, and where columns share their steps
 MAX_STEPS = 2000
 STALL_STEPS, STALL_RATIO = 300, 0.7  # GMRES has stalled if so many leave so much of the residual
 STEPS_PER_ROOT = 3  # of the amplification, as steps grow like the root of the condition number
@@ -30,6 +29,8 @@ SLACK_MARGIN = 3  # by which the errors of a step's sums stay below those that i
 
 # Diagonal matrices (nodes, 1), left and right, for GMRES to solve left·A·right
 Scales = Callable[[Grid], tuple[Values, Values]]
+
+keep_freed_arrays()
 
 
 class Experience(NamedTuple):
@@ -67,15 +68,18 @@ class LinearSolver:
         grid, model = equations.grid, equations.model
         self._chooses = equations.system.summation == "auto"
         may_factorize = self._chooses and scales is None and len(grid) <= DENSE_LIMIT
-        self._patience = costs.steps_in_a_factorization(equations) if may_factorize else np.inf
-        usual = STIFF_STEPS if model.stiffness.any() else USUAL_STEPS
-        expected = max(self._most_steps, STEPS_PER_ROOT * np.sqrt(self.amplification), usual)
+        spans, self._patience = hard_spans(equations), np.inf
+        if may_factorize:
+            self._patience = costs.steps_in_a_factorization(equations, spans)
+        expected = max(self._most_steps, STEPS_PER_ROOT * np.sqrt(self.amplification))
+        shared = _shares_steps(equations, max(expected, USUAL_STEPS))
+        expected = max(expected, SHARED_STEPS if shared else USUAL_STEPS)
         if expected > self._patience:
             self._factorize()
             return
         if before is None:
             self.amplification = max(1, of_thin_regions(model.problem, grid))
-        self._start(guess)
+        self._start(guess, spans, shared)
 
     @property
     def experience(self) -> Experience:
@@ -130,23 +134,14 @@ class LinearSolver:
             gmres.step()
         return unit * self._precondition(self._right * gmres.solution())
 
-    def _start(self, guess: Values | None) -> None:
+    def _start(self, guess: Values | None, spans: list[slice], shared: bool) -> None:
         equations, grid, rhs = self.equations, self.equations.grid, self.equations.rhs
         weights = equations.norm_weights
         self._left, self._right = self.scales(grid) if self.scales else (weights, 1 / weights)
         self._to_potential = np.abs(self._right * weights).max()
-        # Equations that are not of the second kind take many steps, so their blocks are inverted.
-        spans, hard = _hard_spans(equations), np.zeros(len(grid), bool)
-        for nodes in spans:
-            hard[nodes] = True
-        blocks = [nodes for nodes in spans if nodes.stop - nodes.start <= 2 * DENSE_LIMIT]
-        self._blocks = [(nodes, _factorized(equations.matrix(nodes))) for nodes in blocks]
-        # Elsewhere a vertex's R⁻¹ spreads the spectrum, which shows most beside a conductor.
-        self._at_vertices, self._block_norm = None, 1.0
-        if equations.vertices and equations.model.circuit:
-            self._at_vertices = equations.vertices.inverse(~hard)
-        if blocks:
-            self._block_norm = of_inverse(equations, self._precondition, hard)
+        self._precondition, self._block_norm = Preconditioner(equations, spans), 1.0
+        if spans:
+            self._block_norm = of_inverse(equations, self._precondition, self._precondition.hard)
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
@@ -155,12 +150,12 @@ class LinearSolver:
         self._matrix = equations.matrix() if stored else None
         residual = rhs if guess is None else rhs - self._apply(guess, 1)
         columns, parts = rhs.shape[1], 1
-        if self._chooses and not (stored or blocks):  # each core takes up to 16 columns at a time
+        if self._chooses and not (stored or spans):  # each core takes up to 16 columns at a time
             parts = min(THREADS * -(-columns // (16 * THREADS)), columns)
         residual = self._left * residual / self._unit
         # A cycle would keep the operators until Python's collector next ran.
         operator = partial(LinearSolver._operator, weakref.proxy(self))
-        if equations.model.totals_only and 1 < columns < len(grid) / 8:
+        if shared:
             self.gmres = BlockGmres(operator, residual)
         else:
             self.gmres = Gmres(operator, residual, parts)
@@ -175,42 +170,19 @@ class LinearSolver:
     def _apply(self, charges: Values, slack: float) -> Values:
         if self._matrix is None:
             return self.equations.apply(charges, slack)
-        if np.iscomplexobj(self._matrix):
-            return self._matrix @ charges
-        return (self._matrix @ real_columns(charges)).view(charges.dtype)
-
-    def _precondition(self, charges: Values) -> Values:
-        for nodes, inverse in self._blocks:
-            charges[nodes] = inverse(charges[nodes])
-        for rows, matrix in self._at_vertices or ():
-            charges[rows] = matrix @ charges[rows]
-        return charges
+        return times(self._matrix, charges)
 
     def _factorize(self) -> None:
-        self.gmres, self._inverse = None, _factorized(self.equations.matrix())
+        self.gmres, self._inverse = None, factorized(self.equations.matrix())
         self.charges = self._inverse(self.equations.rhs)
         self.amplification = of_inverse(self.equations, self._inverse, slice(None))
 
 
-def _hard_spans(equations: Equations) -> list[slice]:
-    """The nodes of each curve with such equations; or where curves touch, of each run of them."""
-    grid, model = equations.grid, equations.model
-    if not grid.graph.touching:
-        return [*map(grid.nodes_on, model.hard_curves)]
-    hard = ((model.stiffness > 0) | model.membranes)[grid.edge]
-    ends = np.flatnonzero(np.diff(np.where(hard, grid.curve, -1), prepend=-1, append=-1)).tolist()
-    return [slice(first, last) for first, last in pairwise(ends) if hard[first]]
+def _shares_steps(equations: Equations, steps: float) -> bool:
+    """Whether one Krylov space should serve all columns, each of which would take so many steps.
 
-
-def _factorized(matrix: Values) -> Callable[[Values], Values]:
-    """x from `matrix` x, by the LU of the transpose, which LAPACK takes with no copy."""
-    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (matrix,))
-    with serial_blas.lifted() if len(matrix) > THREADED_FROM else nullcontext():
-        factors, pivots, _ = getrf(matrix.T, overwrite_a=True)
-
-    def inverse(rhs: Values) -> Values:
-        columns = rhs if factors.dtype.kind == "c" else real_columns(rhs)
-        x = np.ascontiguousarray(getrs(factors, pivots, columns, trans=1)[0])
-        return x.view(np.result_type(factors, rhs))
-
-    return inverse
+    Under real equations, a real column beside a complex one must stay real.
+    """
+    (nodes, columns), model = equations.rhs.shape, equations.model
+    fits = model.totals_only or columns * steps <= MOST_VECTORS
+    return fits and 1 < columns < nodes / 8 and equations.rhs.dtype == model.dtype
