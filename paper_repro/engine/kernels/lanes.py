@@ -22,6 +22,7 @@ _FEATURES = codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES
 LANES = 8 if "+avx512f" in _FEATURES else 4
 SUMS = 8  # vectors of a product that are summed at once, which hides the delay of each addition
 _FUSED = ("contract",)
+_written: Any = intrinsic  # whose callers leave out the first argument
 
 
 def padded(values: Floats) -> Floats:
@@ -115,13 +116,13 @@ def _tile(vectors: int) -> Any:
     def tile(_: Any, a: Any, b: Any, out: Any, i: Any, j: Any, add: Any) -> Any:
         return numba.void(a, b, out, numba.intp, numba.intp, numba.boolean), generate
 
-    return intrinsic(tile)
+    return _written(tile)
 
 
 _wide_tile, _narrow_tile = _tile(2), _tile(1)
 
 
-@intrinsic
+@_written
 def turn(_: Any, given: Any, source: Any, out: Any, target: Any, k: Any, by: Any, add: Any) -> Any:
     """Set out[target, k] to given[source, k] times a complex number, or `add` that to it.
 
@@ -143,7 +144,7 @@ def turn(_: Any, given: Any, source: Any, out: Any, target: Any, k: Any, by: Any
     return numba.void(given, index, out, index, index, numba.complex128, numba.boolean), generate
 
 
-@intrinsic
+@_written
 def turn_lanes(_: Any, values: Any, factors: Any, row: Any) -> Any:
     """Multiply row k of `values` by first·ratio^k, with numbers of its own for each lane.
 

@@ -34,7 +34,7 @@ def overlaps(stack: Values, columns: Values) -> Values:
     wide, (count, size, width) = padded(given), blocks.shape
     cost = count * width * wide.shape[1] / PRODUCTS
     parts = in_parallel(lambda a, b: _overlaps(blocks, wide, a, b), size, cost)
-    total = sum(parts).reshape(count * width, -1)[:, : given.shape[1]]
+    total = np.sum(parts, axis=0).reshape(count * width, -1)[:, : given.shape[1]]
     if not np.iscomplexobj(stack):
         return total
     total = real_columns(total).view(complex)
