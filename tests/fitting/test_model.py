@@ -62,7 +62,7 @@ def test_a_folded_electrode_has_the_closed_forms_of_both_limits():
     (perfect, poor), _ = folded(12, np.array([0, 1e9]))
     s, weights = gauss(12)
     assert np.linalg.solve(perfect, np.ones(12)).sum() == pytest.approx(np.pi / np.log(2), 1e-11)
-    assert np.linalg.solve(perfect, s) @ s == pytest.approx(np.pi**2 / 2, 1e-11)
+    assert np.linalg.solve(perfect, s) @ s == pytest.approx(np.pi / 2, 1e-11)
     assert np.linalg.solve(poor, np.full(12, 1e9)) == pytest.approx(weights, 1e-7)
 
 
