@@ -16,10 +16,12 @@ from paper_repro.problem.electrodes import Electrodes
 
 # Each is a third or a half more than the last. They are few, so that a wall is often reused.
 SIZES = np.sort(np.outer([2, 3], 2 ** np.arange(12)).ravel())
-FEWEST, FEWEST_ON_THE_WALL, LOWEST_ORDER, HIGHEST_ORDER = 12, 24, 3, 64
-MOST_NODES = 1800  # on the wall, or on the inclusions: the engine's fast sums are quicker past it
+FEWEST, FEWEST_ON_THE_WALL, LOWEST_ORDER, HIGHEST_ORDER = 12, 24, 4, 64
+# Past these the engine is quicker: on the inclusions, and on the wall with more for each electrode.
+MOST_NODES, MOST_ON_THE_WALL, PER_ELECTRODE = 1800, 800, 16
 FINEST_TOL = 1e-12  # below which the engine, which measures its rounding, says whether tol is met
 ROUGHEST_TOL = 1e-3  # a larger one is worked to this, so that the nodes see every curve
+AGREED = 1 / 4  # of tol: the more nodes nearly always leave less than the change that they made
 AVERAGED = 100  # times as large as a voltage's error is that of the potential which it averages
 WALL_NODES = 1.2  # an electrode's nodes, for each of the ring's that it covers
 MOST_CONTRAST = 1e4  # that the derivatives' nodes are chosen for
@@ -60,7 +62,7 @@ class SpectralSolver:
         for body in self._bodies(problem, self._tol):
             voltages = grounded(body.voltages, self._finite)[self._finite]
             change = np.inf if before is None else np.abs(voltages - before).max(initial=0)
-            if change <= self._tol * np.abs(voltages).max(initial=0):
+            if change <= AGREED * self._tol * np.abs(voltages).max(initial=0):
                 return body
             before = voltages
         return None
@@ -84,7 +86,9 @@ class SpectralSolver:
         chunks = np.diff(layout.first_chunk)
         sizes = _at_least(np.maximum(chunks[curves], FEWEST))
         size, checked = int(_at_least(max(chunks[layout.wall], FEWEST_ON_THE_WALL))), False
-        while max(sizes.sum(), size) <= MOST_NODES:
+        count = self._patterns.shape[1]
+        most = MOST_ON_THE_WALL + PER_ELECTRODE * count
+        while sizes.sum() <= MOST_NODES and size <= most:
             rings = Rings.on(shapes, sizes, self._curve.centroid)
             inclusions = Inclusions(curves, rings, rings.flux())
             if not checked:
@@ -95,7 +99,7 @@ class SpectralSolver:
                 digits = np.log(1 / (AVERAGED * error))
                 along = max(digits / self._rate, WALL_NODES * size * self._span, LOWEST_ORDER)
                 order, checked = int(_at_least(along)), True
-            if order > HIGHEST_ORDER or size + order * self._patterns.shape[1] > MOST_NODES:
+            if order > HIGHEST_ORDER or size + order * count > most:
                 return
             yield Body(problem, self._wall(size, order), inclusions, self._patterns, error**0.5)
             sizes, size, order = _at_least(sizes + 1), *map(int, _at_least([size + 1, order + 1]))
