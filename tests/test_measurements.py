@@ -4,13 +4,13 @@ import pytest
 from paper_repro import (
     Circle,
     Electrodes,
+    Measurements,
     ProblemError,
     Region,
     adjacent_patterns,
     solve_electrodes,
     trigonometric_patterns,
 )
-from paper_repro.problem.measurements import Measurements
 
 WALL = Circle((0, 0), 1)
 DISC = [Region(WALL, 2)]

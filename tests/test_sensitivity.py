@@ -15,7 +15,7 @@ from paper_repro import (
 
 WALL, ROD, POINT = Circle((0, 0), 1), Circle((-0.4, -0.3), 0.2), (0.3, 0.35)
 WIDE, MIXED = (Electrodes.evenly_spaced(WALL, 4, w, 0.2) for w in (0.4, [0, 0.4, 0, 0]))
-RADIUS = 2e-3
+RADIUS = 4e-3
 
 
 def body(sigma=2, disc=None, rod=5, jumps=None, **drive):
@@ -37,16 +37,16 @@ CASES = {
         adjacent_patterns(4),
         {"rod": None, "terminals": [Terminal(ROD, current=1)], "sources": [Source((0, 0), -1)]},
     ),
-    "jump": (WIDE, adjacent_patterns(4), {"jumps": {"potential_jump": "x", "resistance": 0.1}}),
+    "jump": (WIDE, adjacent_patterns(4), {"jumps": {"flux_jump": "nx"}}),
 }
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_it_agrees_with_a_tiny_inclusion_of_small_contrast(case, tmp_path):
     electrodes, currents, options = CASES[case]
-    sigma, step = options.get("sigma", 2), 0.01
+    sigma, step = options.get("sigma", 2), 0.03
     more, less = (
-        solve_electrodes(body(disc=sigma + change, **options), electrodes, currents, 1e-8).voltages
+        solve_electrodes(body(disc=sigma + change, **options), electrodes, currents, 1e-7).voltages
         for change in (step, -step)
     )
     expected = (more - less) / (2 * step * np.pi * RADIUS**2)
