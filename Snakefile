@@ -209,7 +209,7 @@ rule benchmark:
         sources=sources,
     threads: alone
     resources:
-        mem_mb=8000,
+        mem_mb=12000,
         runtime=60,
     message:
         "Timing the solver against its peers, into {output.table}"

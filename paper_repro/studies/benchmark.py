@@ -4,8 +4,10 @@ Each time is the least of several warm runs, from curves to a matrix or to about
 """
 
 import argparse
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -18,8 +20,13 @@ import pandas as pd
 
 from paper_repro import (
     Circle,
+    Electrodes,
+    Ellipse,
+    ForwardModel,
+    Polygon,
     Problem,
     Region,
+    adjacent_patterns,
     conductance_matrix,
     effective_conductivity,
     fmm,
@@ -41,7 +48,7 @@ from paper_repro.studies.cases import (
 )
 from paper_repro.studies.composites import random_ellipses
 from paper_repro.studies.fem.comparison import reference_case
-from paper_repro.studies.fem.tuned import FOR_CONDUCTORS, FOR_GRAINS, tuned_for
+from paper_repro.studies.fem.tuned import FOR_CONDUCTORS, FOR_GRAINS, Tuned, tuned_for
 from paper_repro.studies.grains import between_plates, voronoi_grains
 from paper_repro.studies.periodic import random_array
 from paper_repro.studies.results import Results
@@ -57,6 +64,7 @@ TITLES = {
 }
 CAPACITANCE = "Capacitances of 8 conductors"
 GRAINS = "Conductance of 40 Voronoi grains"
+MOVE = 0.03  # the most by which a later call of a ForwardModel changes a parameter
 
 
 def fastest(work: Callable[[], Any], budget: float = 0.5) -> float:
@@ -91,11 +99,17 @@ def row(work: str, against: str, ours: Floats, theirs: Floats, *, gain: bool = F
     }
 
 
-def peak(work: str, script: str) -> Row:
-    """The most memory that a new process holds while it runs the script."""
+def in_new_process(work: str, script: str) -> tuple[Floats, Row]:
+    """The numbers that the script prints, and the most memory that its process holds."""
     script += ";from paper_repro.studies.timing import peak_memory;print(peak_memory() / 1000)"
-    gigabytes = float(subprocess.check_output([sys.executable, "-c", script]))
-    return {"work": f"{work}, peak memory", "gigabytes": gigabytes}
+    *printed, gigabytes = map(
+        float, subprocess.check_output([sys.executable, "-c", script]).split()
+    )
+    return np.array(printed), {"work": f"{work}, peak memory", "gigabytes": gigabytes}
+
+
+def peak(work: str, script: str) -> Row:
+    return in_new_process(work, script)[1]
 
 
 def contest(
@@ -126,21 +140,93 @@ def contest(
     return ours, peer, truth
 
 
+def against_peer(
+    title: str, case: str, name: str, tuned: Tuned, work: Callable[[], Any], values: Floats
+) -> Row:
+    """Our `work`, whose answer to the case is `values`, in turns with a peer."""
+    _, peer, truth = contest(case)
+    seconds = []
+    for _ in range(3):
+        found, theirs = peer(tuned.settings)
+        seconds.append([fastest(work), theirs])
+    errors = np.abs(np.array([values, found]) - truth).reshape(2, -1).max(axis=1)
+    error, against_error = errors / np.abs(truth).max()
+    timed = row(f"{title}, error {tuned.target:.0e}", PEERS[name], *np.array(seconds).T, gain=True)
+    return timed | {"tol": tuned.target, "error": error, "against_error": against_error}
+
+
 def against_finite_elements() -> Iterator[Row]:
     """For each error that a peer was tuned for, the engine runs with that error as its `tol`."""
     for (case, title), name in product(TITLES.items(), PEERS):
-        ours, peer, truth = contest(case)
-        for target, settings in tuned_for(case, name):
-            values, seconds = ours(target), []
-            for _ in range(3):
-                found, theirs = peer(settings)
-                seconds.append([fastest(partial(ours, target)), theirs])
-            errors = np.abs(np.array([values, found]) - truth).reshape(2, -1).max(axis=1)
-            error, against_error = errors / np.abs(truth).max()
-            timed = row(
-                f"{title}, error {target:.0e}", PEERS[name], *np.array(seconds).T, gain=True
-            )
-            yield timed | {"tol": target, "error": error, "against_error": against_error}
+        for tuned in tuned_for(case, name):
+            work = partial(contest(case)[0], tuned.target)
+            yield against_peer(title, case, name, tuned, work, work())
+
+
+def forward_models() -> Iterator[Row]:
+    """Each later call has its inclusions where no call had them before."""
+    (wall, first, second), electrodes, currents, _ = electrode_case()
+    ellipse, circle, random = first.curve, second.curve, np.random.default_rng(0)
+    assert isinstance(ellipse, Ellipse) and isinstance(circle, Circle)
+    tuned = fem.TUNED["electrodes", "ngsolve"]
+
+    def moved(shifts: Floats) -> list[Region]:
+        center, other = shifts.reshape(2, 2) + np.array([ellipse.center, circle.center])
+        return [
+            wall,
+            Region(Ellipse(center, ellipse.semi_axes, ellipse.angle), first.sigma),
+            Region(Circle(other, circle.radius), second.sigma),
+        ]
+
+    def new() -> Floats:
+        return ForwardModel(moved, electrodes, currents, tuned.target)(np.zeros(4))
+
+    def later() -> Floats:
+        return model(random.uniform(-MOVE, MOVE, 4))
+
+    model = ForwardModel(moved, electrodes, currents, tuned.target)
+    later()
+    for how, work, values in ("new", new, new()), ("later call of a", later, model(np.zeros(4))):
+        title = f"16 electrodes, a {how} ForwardModel"
+        yield against_peer(title, "electrodes", "ngsolve", tuned, work, values)
+
+
+def derivatives() -> Iterator[Row]:
+    """By the centre, the semi-axes and σ of three ellipses."""
+    (wall, *_), electrodes, currents, _ = electrode_case()
+    start = np.array(
+        [[0.35, 0.2, 0.3, 0.18, 5], [-0.4, -0.3, 0.25, 0.2, 0.1], [-0.3, 0.5, 0.15, 0.2, 2]]
+    )
+    random = np.random.default_rng(0)
+
+    def build(parameters: Floats) -> list[Region]:
+        return [wall, *(Region(Ellipse(p[:2], p[2:4]), p[4]) for p in parameters.reshape(3, 5))]
+
+    def nearby() -> Floats:
+        return start.ravel() + random.uniform(-MOVE, MOVE, start.size)
+
+    def both() -> tuple[Floats, Floats]:
+        parameters = nearby()
+        return model(parameters), model.jacobian(parameters)
+
+    model = ForwardModel(build, electrodes, currents)
+    both()
+    ours, theirs = race(both, lambda: model(nearby()))
+    yield row("Voltages and 15 derivatives, 16 electrodes, tol 1e-06", "a later call", ours, theirs)
+
+
+def polygon_wall() -> Iterator[Row]:
+    """The inclusions of the 16 electrodes' case, in an oval wall of 50 vertices."""
+    regions, few, currents, _ = electrode_case()
+    t = np.linspace(0, 2 * np.pi, 50, endpoint=False)
+    wall = Polygon(np.c_[1.2 * np.cos(t), 0.85 * np.sin(t)])
+    many = Electrodes.evenly_spaced(wall, 32, 0.1, 0.01, start=0.02)
+    ours, theirs = race(
+        lambda: solve_electrodes([Region(wall, 1), *regions[1:]], many, adjacent_patterns(32)),
+        lambda: solve_electrodes(regions, few, currents),
+    )
+    title = "32 electrodes on a polygon of 50 vertices, tol 1e-06"
+    yield row(title, "16 electrodes on a circle", ours, theirs)
 
 
 def matrix_race(
@@ -237,6 +323,26 @@ def many_inclusions() -> Iterator[Row]:
     )
 
 
+def time_ellipses(count: int) -> float:
+    points, regions = reference("ellipses")[0], random_ellipses(count)
+    return fastest(lambda: solve(Problem(regions, "cos(theta)"), 1e-6).potential(points))
+
+
+def most_inclusions(count: int = 100_000) -> Iterator[Row]:
+    """One run, between two of a tenth the size, after a small one that loads the compiled code."""
+    title, counts = (
+        f"{count:,} ellipses, tol 1e-06",
+        [count // 100, count // 10, count, count // 10],
+    )
+    seconds, memory = in_new_process(
+        title,
+        "from paper_repro.studies.benchmark import time_ellipses;"
+        f"print(*map(time_ellipses, {counts}))",
+    )
+    yield row(title, f"{count // 10:,} ellipses", seconds[[2]], seconds[[1, 3]])
+    yield memory
+
+
 def many_grains() -> Iterator[Row]:
     few, many, most = (voronoi_grains(count) for count in (100, 1000, 10_000))
     large, small = race(
@@ -277,10 +383,19 @@ def start_up() -> Iterator[Row]:
         "regions = [Region(Circle((0, 0), 1), 1), Region(Circle((0.345, 0), 0.345), 2)];"
         "solve(Problem(regions, 'sin(3 * theta)')).potential([[0.1, 0.2], [1, 0]])"
     )
-    scripts = solving, "import numpy, scipy.sparse.linalg, numba"
-    runs = (partial(subprocess.run, [sys.executable, "-c", s], check=True) for s in scripts)
-    ours, theirs = race(*runs, turns=8)
+
+    def run(script: str, **variables: str) -> None:
+        subprocess.run([sys.executable, "-c", script], check=True, env=os.environ | variables)
+
+    def compiling() -> None:
+        with tempfile.TemporaryDirectory() as empty:
+            run(solving, NUMBA_CACHE_DIR=empty)
+
+    warm = partial(run, solving)
+    ours, theirs = race(warm, partial(run, "import numpy, scipy.sparse.linalg, numba"), turns=8)
     yield row("A new process solves the circles", "importing NumPy, SciPy, Numba", ours, theirs)
+    ours, theirs = race(compiling, warm, turns=2)
+    yield row("The first solve after installing", "a later process", ours, theirs)
 
 
 def main() -> None:
@@ -289,8 +404,10 @@ def main() -> None:
     where.add_argument("--out", type=Path, help="the CSV file to write")
     where.add_argument("--results", type=Path, help="or a results directory, with its records")
     arguments, rows = parser.parse_args(), []
-    large = many_points, many_inclusions, periodic_cell, many_grains
-    for part in (against_finite_elements, matrices, many_currents, start_up, *large):
+    races = against_finite_elements, forward_models, matrices
+    small = derivatives, polygon_wall, many_currents, start_up
+    large = many_points, many_inclusions, most_inclusions, periodic_cell, many_grains
+    for part in (*races, *small, *large):
         for found in part():
             figure = found.get("ratio", found.get("gigabytes"))
             print(f"{found['work']}: {figure:.3g}", file=sys.stderr, flush=True)

@@ -38,6 +38,7 @@ LOOSER = {
     ],
     ("ellipses", "ngsolve"): [
         Tuned(1e-3, Settings("ngsolve", 3, 0.24, 1, turn=0.99, layers=0)),
+        Tuned(1e-4, Settings("ngsolve", 5, 0.28, 1, turn=1, layers=0)),
         Tuned(1e-6, Settings("ngsolve", 7, 0.5, 1, turn=0.8, layers=1)),
     ],
     ("starfish", "dolfinx"): [
@@ -45,6 +46,7 @@ LOOSER = {
     ],
     ("starfish", "ngsolve"): [
         Tuned(1e-3, Settings("ngsolve", 3, 0.34, 1, turn=0.89, layers=0)),
+        Tuned(1e-4, Settings("ngsolve", 5, 0.3, 1, turn=0.9, layers=0)),
         Tuned(1e-6, Settings("ngsolve", 8, 0.82, 1.5, turn=0.89, layers=1)),
     ],
     ("regions155", "dolfinx"): [
