@@ -145,11 +145,11 @@ experiments:
     finite_elements: true
 
   16_tank:
-    figures: [electrodes, tank_changes, tank_recovery]
+    figures: [electrodes, tank_changes, tank_image, tank_recovery]
     tables: [tank_changes, tank_fit, tank_recovery]
     data: [data/tank/*.csv]
     timed: true
-    quick: {steps: 4}
+    quick: {pixels: 16}
 
   17_sliders:
     figures: [sliders]

@@ -1,52 +1,73 @@
-"""The Kuopio water tank: its measurements, its electrode model, and circles fitted to them."""
+"""The Kuopio water tank: its recordings, its electrode model, and images and shapes from them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import solve
 from scipy.optimize import approx_fprime, least_squares, minimize_scalar
 
 from paper_repro import (
     Circle,
     Electrodes,
-    ElectrodeSolution,
+    ForwardModel,
+    Measurements,
     Outline,
+    Parametric,
     ProblemError,
     Region,
-    adjacent_patterns,
     solve_electrodes,
 )
-from paper_repro.compiled import Bools, Floats
+from paper_repro.compiled import Floats
 from paper_repro.geometry import Curve
+from paper_repro.geometry.points import as_points
 
 RADIUS = 0.115  # metres
 PIXEL = 9e-4  # of the traced outlines
 COUNT = 32
+STATED_WIDTH = 5.625  # degrees
 WALL = Circle((0, 0), RADIUS)
 CONTRASTS = {"plastic": 1e-6, "metal": 1e6}  # σ over the water's
-PAIRS = adjacent_patterns(COUNT)[:-1]  # the measured differences, U_l − U_l+1
+TOL = 1e-4  # far below the noise
 
 
-class Measurements:
-    """The files of data/tank. Voltages have shape (76 patterns, 31 pairs)."""
+class Recordings:
+    """The files of data/tank, as vectors of resistances (U_M − U_N)/I in the order of `every`.
+
+    `undriven` marks the readings whose M and N carry no current, and `measure` takes only those.
+    """
 
     def __init__(self, directory: str | Path) -> None:
         self._directory = Path(directory)
-        self.currents, self.empty = self._read("currents"), self._read("empty_voltages")
-
-    @property
-    def undriven(self) -> Bools:
-        """Pairs that touch no electrode that carries current."""
-        return np.abs(self.currents) @ np.abs(PAIRS).T == 0
+        self._currents = currents = self._read("currents")
+        drives = np.c_[currents.argmax(axis=1), currents.argmin(axis=1)]
+        table = np.array([(a, b, m, m + 1) for a, b in drives for m in range(COUNT - 1)])
+        self.undriven = (table[:, :2, None] != table[:, None, 2:]).all(axis=(1, 2))
+        self.every = Measurements.four_electrode(table, COUNT)
+        self.measure = Measurements.four_electrode(table[self.undriven], COUNT)
+        self.empty = self._resistances("empty")
 
     def change(self, target: int) -> Floats:
-        return self._read(f"target{target}_voltages") - self.empty
+        """From the empty tank, on the undriven pairs."""
+        return (self._resistances(f"target{target}") - self.empty)[self.undriven]
 
-    def outlines(self, target: int) -> dict[str, Floats]:
-        return {kind: self._read(f"target{target}_{kind}") for kind in CONTRASTS}
+    def noise(self, target: int) -> float:
+        """The share of that change which no model can fit, as it is not linear in the currents."""
+        labels, change, left = self.measure.labels, self.change(target), 0.0
+        for m in range(COUNT - 1):
+            own = labels[:, 2] == m
+            currents = self.measure.currents[self.measure.pattern[own]]
+            linear = currents @ np.linalg.lstsq(currents, change[own], rcond=None)[0]
+            left += np.sum((change[own] - linear) ** 2)
+        return float(np.sqrt(left) / np.linalg.norm(change))
 
-    def curves(self, target: int) -> dict[str, Curve]:
-        return {kind: Outline(p, smoothing=PIXEL) for kind, p in self.outlines(target).items()}
+    def outlines(self, target: int, scale: float = 1) -> dict[str, Floats]:
+        """As traced, or scaled about the tank's centre."""
+        return {kind: scale * self._read(f"target{target}_{kind}") for kind in CONTRASTS}
+
+    def _resistances(self, name: str) -> Floats:
+        return (self._read(f"{name}_voltages") / self._currents.max(axis=1)[:, None]).ravel()
 
     def _read(self, name: str) -> Floats:
         return np.loadtxt(self._directory / f"{name}.csv", delimiter=",", skiprows=1)
@@ -54,49 +75,63 @@ class Measurements:
 
 @dataclass(frozen=True)
 class Tank:
-    """The complete electrode model of the tank. `tol` bounds u; voltages are far more precise."""
+    """The complete electrode model of the tank. An electrode's `width` is in degrees."""
 
     sigma: float
     impedance: float
-    tol: float = 1e-3
+    width: float
 
-    def solve(self, objects: dict[str, Curve]) -> ElectrodeSolution:
-        """For the currents of `PAIRS`, of which any pattern is a combination."""
-        regions = [Region(WALL, self.sigma, name="water")]
-        regions += [
-            Region(c, self.sigma * CONTRASTS[kind], name=kind) for kind, c in objects.items()
+    @property
+    def electrodes(self) -> Electrodes:
+        length = np.radians(self.width) * RADIUS
+        return Electrodes.evenly_spaced(WALL, COUNT, length, self.impedance, start=np.pi / 2)
+
+    def regions(self, objects: list[Curve]) -> list[Region]:
+        """With no objects, or with the plastic and the metal."""
+        inside = zip(objects, CONTRASTS.items(), strict=False)
+        return [
+            Region(WALL, self.sigma, name="water"),
+            *(
+                Region(curve, self.sigma * contrast, name=kind)
+                for curve, (kind, contrast) in inside
+            ),
         ]
-        width = np.pi * RADIUS / COUNT
-        electrodes = Electrodes.evenly_spaced(WALL, COUNT, width, self.impedance, start=np.pi / 2)
-        return solve_electrodes(regions, electrodes, PAIRS, self.tol)
 
-    def voltages(self, currents: Floats, objects: dict[str, Curve] | None = None) -> Floats:
-        return _in_pairs(currents) @ self.solve(objects or {}).voltages @ PAIRS.T
+    def model(
+        self, objects: Callable[[Floats], list[Curve]], measure: Measurements
+    ) -> ForwardModel:
+        def build(parameters: Floats) -> list[Region]:
+            return self.regions(objects(parameters))
+
+        return ForwardModel(build, self.electrodes, measure.currents, TOL)
+
+    def empty(self, measure: Measurements) -> Floats:
+        return measure(self.model(lambda _: [], measure)([]))
 
 
-def _in_pairs(currents: Floats) -> Floats:
-    """Patterns as combinations of `PAIRS`."""
-    return np.cumsum(currents, axis=1)[:, :-1]
+def fit_contact(data: Recordings, width: float) -> Tank:
+    """σ and the contact impedance that best give the empty tank, for electrodes of this width."""
+    return _fit_empty(data, lambda power: Tank(1, 10**power, width), (-7, -2), 0.02)
 
 
-def fit_empty(data: Measurements, steps: int = 20) -> Tank:
-    """The water's σ and the contact impedance z that best give all the empty tank's voltages.
+def fit_width(data: Recordings) -> Tank:
+    """σ and the width that best give the empty tank, for perfect contacts."""
+    return _fit_empty(data, lambda width: Tank(1, 0, width), (4, 10), 0.005)
 
-    Voltages are 1/σ times a function of σz, so only σz, from 1e-8 to 1e-2 m, is searched for.
-    """
 
-    def fitted(log_length: float) -> tuple[float, Floats]:
-        unit = Tank(1.0, 10**log_length).voltages(data.currents)
-        resistivity = float(np.vdot(unit, data.empty) / np.vdot(unit, unit))
-        return resistivity, (resistivity * unit - data.empty).ravel()
+def _fit_empty(
+    data: Recordings, unit: Callable[[float], Tank], bounds: tuple[float, float], step: float
+) -> Tank:
+    """Voltages are 1/σ times those of the `unit` tank with σ = 1, so σ needs no search."""
+
+    def fitted(x: float) -> dict[str, float]:
+        return compare(unit(x).empty(data.every), data.empty)
 
     best = minimize_scalar(
-        lambda x: np.linalg.norm(fitted(x)[1]),
-        bounds=(-8, -2),
-        options={"xatol": 0.1, "maxiter": steps},
-    )
-    resistivity = fitted(best.x)[0]
-    return Tank(1 / resistivity, float(10**best.x * resistivity))
+        lambda x: fitted(x)["misfit after scaling"], bounds=bounds, options={"xatol": step}
+    ).x
+    tank, resistivity = unit(best), fitted(best)["slope"]
+    return replace(tank, sigma=1 / resistivity, impedance=tank.impedance * resistivity)
 
 
 def compare(predicted: Floats, measured: Floats) -> dict[str, float]:
@@ -110,56 +145,122 @@ def compare(predicted: Floats, measured: Floats) -> dict[str, float]:
     }
 
 
-def first_guess(tank: Tank, data: Measurements, change: Floats) -> Floats:
-    """Rows (x, y, radius) for the plastic and the metal, from the measurements alone.
+def traced_change(tank: Tank, data: Recordings, target: int) -> Callable[[float], Floats]:
+    """The change that the traced outlines predict, for a scale about the tank's centre."""
 
-    A small disc of radius r at x changes a voltage by ±2πr²σ grad u·grad v there, where u and v
-    are the empty tank's fields of the driving and the measuring pair. The two points of a lattice
-    whose changes, with opposite signs, best explain the data are taken.
+    def objects(scale: Floats) -> list[Curve]:
+        outlines = data.outlines(target, scale[0]).values()
+        return [Outline(points, smoothing=scale[0] * PIXEL) for points in outlines]
+
+    model, empty = tank.model(objects, data.measure), tank.empty(data.measure)
+    return lambda scale: data.measure(model([scale])) - empty
+
+
+def best_scale(predict: Callable[[float], Floats], change: Floats) -> float:
+    return minimize_scalar(
+        lambda scale: np.linalg.norm(predict(scale) - change),
+        bounds=(0.95, 1.15),
+        options={"xatol": 1e-3},
+    ).x
+
+
+class LinearImage:
+    """δσ/σ on square pixels, as a linear function of the change: the minimum of
+    |J x − change|² + `damping` Σ w x², where w is a pixel's diagonal entry of JᵀJ.
     """
-    x, y = np.meshgrid(*[np.linspace(-0.8, 0.8, 17) * RADIUS] * 2)
-    points = np.c_[x.ravel(), y.ravel()][np.hypot(x, y).ravel() < 0.81 * RADIUS]
-    fields = np.array([solution.gradient(points) for solution in tank.solve({})])
-    driven = np.tensordot(_in_pairs(data.currents), fields, 1)
-    effects = 2 * np.pi * tank.sigma * np.einsum("kpd,lpd->pkl", driven, fields)[:, data.undriven]
-    gram, seen = effects @ effects.T, effects @ change[data.undriven]
-    own = np.diag(gram)
-    determinant = np.outer(own, own) - gram**2 + np.diag(own**2)
-    areas = (np.outer(seen, own) - gram * seen) / determinant  # r² at i, when fitted with j
-    explained = np.where((areas > 0) & (areas.T < 0), areas * seen[:, None] + areas.T * seen, 0)
-    best = np.unravel_index(explained.argmax(), explained.shape)
-    return np.c_[points[list(best)], np.full(2, RADIUS / 6)]
+
+    def __init__(self, tank: Tank, data: Recordings, pixels: int, damping: float = 1) -> None:
+        self.axis = RADIUS * (np.arange(1 - pixels, pixels, 2) / pixels)
+        self.points = np.stack(np.meshgrid(self.axis, self.axis), axis=-1)
+        self._inside = np.hypot(*self.points.T) < RADIUS * (1 - 1 / pixels)
+        measure, area = data.measure, (2 * RADIUS / pixels) ** 2
+        empty = solve_electrodes(tank.regions([]), tank.electrodes, measure.currents, 1e-3)
+        self._jacobian = tank.sigma * area * measure(empty.sensitivity(self.points[self._inside]))
+        self._normal = self._jacobian.T @ self._jacobian
+        self._normal[np.diag_indices_from(self._normal)] *= 1 + damping
+
+    def __call__(self, change: Floats) -> Floats:
+        """(pixels, pixels), by y and then x, and NaN outside."""
+        image = np.full(self._inside.shape, np.nan)
+        image[self._inside] = solve(self._normal, change @ self._jacobian, assume_a="pos")
+        return image
+
+    def circles(self, change: Floats) -> Floats:
+        """Rows (x, y, radius) for the plastic and the metal: the centre and area of the pixels that
+        reach half the image's least or greatest value.
+        """
+        image, side, rows = self(change), self.axis[1] - self.axis[0], []
+        for signed in (-image, image):
+            points = self.points[signed > np.nanmax(signed) / 2]
+            rows.append([*points.mean(axis=0), side * np.sqrt(len(points) / np.pi)])
+        return np.array(rows)
 
 
-def circles(rows: Floats) -> dict[str, Curve]:
-    return {kind: Circle((x, y), r) for kind, (x, y, r) in zip(CONTRASTS, rows, strict=True)}
+def outline(shape: Floats, t: Floats) -> Floats:
+    """Points (t, 2) of r = r₀ + Σ a_k cos kt + b_k sin kt about (x, y), for the `shape`
+    (x, y, r₀, a₂, b₂, a₃, …). The first mode is left out, since it would only move the centre.
+    """
+    turn, modes = np.exp(1j * t), shape[3::2] - 1j * shape[4::2]
+    radius = np.polynomial.polynomial.polyval(turn, [shape[2], 0, *modes]).real
+    return as_points(complex(*shape[:2]) + radius * turn)
 
 
-def recover(
-    tank: Tank, data: Measurements, change: Floats, start: Floats, steps: int = 30
-) -> Floats:
-    """Rows (x, y, radius) of the circles whose change best fits the measured one."""
-    empty = tank.voltages(data.currents)
+def _curve(shape: Floats) -> Curve:
+    return Parametric(lambda t: outline(shape, t).T)
 
-    def misfit(parameters: Floats) -> Floats:
+
+@dataclass(frozen=True)
+class Fit:
+    """The `shapes` of the plastic and the metal, a row each, and each row's covariance.
+
+    That is s²(JᵀJ)⁻¹, as if the residuals were independent noise of one size s.
+    """
+
+    shapes: Floats
+    covariances: Floats
+    misfit: float
+    calls: int
+
+    def estimate(self, k: int, quantity: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """A vector that depends on shape k, and its standard errors."""
+        slopes = approx_fprime(self.shapes[k], quantity, 1e-6 * RADIUS)
+        return quantity(self.shapes[k]), np.sqrt(
+            (slopes @ self.covariances[k] * slopes).sum(axis=1)
+        )
+
+
+def fit_shapes(tank: Tank, data: Recordings, change: Floats, circles: Floats, modes: int) -> Fit:
+    """The two shapes, with Fourier modes up to `modes`, whose change best fits the measured one."""
+
+    def objects(parameters: Floats) -> list[Curve]:
+        return [_curve(shape) for shape in parameters.reshape(2, -1)]
+
+    measure, start = data.measure, np.pad(circles, [(0, 0), (0, 2 * modes - 2)])
+    model, wanted = tank.model(objects, measure), tank.empty(measure) + change
+
+    def residuals(parameters: Floats) -> Floats:
         try:
-            voltages = tank.voltages(data.currents, circles(parameters.reshape(2, 3) * RADIUS))
-        except ProblemError:  # the circles cross, and the optimizer then takes a shorter step
-            return np.full(data.undriven.sum(), np.inf)
-        return (voltages - empty - change)[data.undriven]
-
-    def jacobian(parameters: Floats) -> Floats:
-        return approx_fprime(parameters, misfit, 1e-4)
+            return measure(model(parameters)) - wanted
+        except ProblemError:  # curves cross, and the optimizer then takes a shorter step
+            return np.full(len(measure), np.inf)
 
     fit = least_squares(
-        misfit, start.ravel() / RADIUS, jacobian, xtol=1e-3, ftol=1e-4, max_nfev=steps
+        residuals, start.ravel(), lambda p: measure(model.jacobian(p)), x_scale=RADIUS, ftol=1e-4
     )
-    return fit.x.reshape(2, 3) * RADIUS
+    covariance = np.linalg.inv(fit.jac.T @ fit.jac) * (2 * fit.cost / (len(measure) - start.size))
+    blocks = covariance.reshape(*start.shape, *start.shape)[[0, 1], :, [0, 1]]
+    misfit = np.linalg.norm(fit.fun) / np.linalg.norm(change)
+    return Fit(fit.x.reshape(start.shape), blocks, float(misfit), fit.nfev)
 
 
-def equivalent_circle(outline: Floats) -> Floats:
+def equivalent_circle(points: Floats) -> Floats:
     """(x, y, radius) of the circle with a polygon's centroid and area."""
-    z = outline @ np.array([1, 1j])
+    z = points @ np.array([1, 1j])
     areas = (z.conj() * np.roll(z, -1)).imag / 2
     centroid = areas @ (z + np.roll(z, -1)) / (3 * areas.sum())
     return np.array([centroid.real, centroid.imag, np.sqrt(abs(areas.sum()) / np.pi)])
+
+
+def distance(points: Floats, others: Floats) -> float:
+    """The root mean square distance from `points` to the nearest of `others`."""
+    return float(np.sqrt(((points[:, None] - others) ** 2).sum(axis=2).min(axis=1).mean()))
