@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Ints, Values, jit, vector_jit
+from paper_repro.compiled import Ints, Values, lean_jit, lean_vector_jit
 
 
 class Sparse(NamedTuple):
@@ -18,17 +18,16 @@ class Sparse(NamedTuple):
     values: Values
 
 
-@vector_jit
+@lean_vector_jit
 def add_product(sparse: Sparse, x: Values, out: Values) -> None:
     """out += sparse·x."""
     starts, columns, values = sparse
-    flat = x.reshape(-1)
     for i in range(len(out)):
         entries = range(np.uint64(starts[i]), np.uint64(starts[i + 1]))
         if x.shape[1] == 1:
-            total = 0 * flat[0]
+            total = 0 * x[0, 0]
             for k in entries:
-                total += values[k] * flat[np.uint64(columns[k])]
+                total += values[k] * x[np.uint64(columns[k]), 0]
             out[i, 0] += total
             continue
         for k in entries:
@@ -37,7 +36,7 @@ def add_product(sparse: Sparse, x: Values, out: Values) -> None:
                 out[i, j] += value * x[row, j]
 
 
-@jit
+@lean_jit
 def add_block(sparse: Sparse, row: int, column: int, factors: Values, out: Values) -> None:
     """Add the part that begins at this row and column, with its rows times `factors`."""
     starts, columns, values = sparse

@@ -42,7 +42,7 @@ def test_sums_match_their_formulas(method, columns, kind):
     assert np.abs(sums.field(S_PRIME, POINTS, c, targets, 1e-13, method) - expected).max() < 1e-8
 
 
-@pytest.mark.parametrize("columns", [1, 7])
+@pytest.mark.parametrize("columns", [1, 2, 7, 17])
 @pytest.mark.parametrize("eps", [1e-4, 1e-9, 1e-14])
 def test_the_planned_sum_has_its_precision(columns, eps):
     c = charges(columns)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Ints, Values, jit
+from paper_repro.compiled import Floats, Ints, Values, lean_jit
 from paper_repro.engine.conditions import Constraint
 from paper_repro.engine.equations.operands import Operand, accumulate
 from paper_repro.engine.equations.vertices import Vertices
@@ -101,7 +101,7 @@ class ConstrainedRows:
 
     def impose(self, rows: Values, integrals: Values) -> None:
         """Put these, one for each group, into the rows."""
-        _impose(rows, integrals.astype(rows.dtype, copy=False), self._nodes, self._joins)
+        _impose(rows, integrals.astype(rows.dtype), *self._nodes, self._joins)
 
     def _add_term(self, kernel: Kernel, c: Operand, terms: Terms, out: Values) -> None:
         nodes, term = terms[kernel]
@@ -111,9 +111,17 @@ class ConstrainedRows:
             c.add_product(at_vertices, self._first, out)
 
 
-@jit
-def _impose(rows: Values, integrals: Values, nodes: _Nodes, joins: Floats) -> None:
-    (group, scale, share, phase), defect = nodes, integrals.copy()
+@lean_jit
+def _impose(
+    rows: Values,
+    defect: Values,
+    group: Ints,
+    scale: Floats,
+    share: Values,
+    phase: Values,
+    joins: Floats,
+) -> None:
+    """`defect` comes as the integrals, and is overwritten."""
     for i in range(len(rows)):
         g, of_row, of_mean = group[i], scale[i], phase[i]
         if of_row != 1:

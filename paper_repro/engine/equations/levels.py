@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.polynomial import polyder
 
-from paper_repro.compiled import Floats, Ints
+from paper_repro.compiled import Floats, Ints, in_parallel
 from paper_repro.engine.grids.grading import graded_chunks
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.grids.rules import rule, transfer
@@ -69,7 +69,12 @@ class Levels:
             rows = double_layer.rows(kernel, self._shapes, nodes, self._panels, 1)
         else:
             rows = np.empty((dl.size, self._panels * ORDER))
-            product.rows(kernel, self._shapes, nodes, rows)
+
+            def work(a: int, b: int) -> None:
+                part = product.Nodes._make(each[a:b] for each in nodes)
+                product.rows(kernel, self._shapes, part, rows[a:b])
+
+            in_parallel(work, len(rows), 300 * self._panels)
         to_chunk = gauss_rule.interpolation((NODES + 1) / 2) if dipoles else transfer(gauss_rule, 1)
         found = dl * (rows.reshape(-1, ORDER) @ to_chunk).reshape(*dl.shape[:3], -1)
         return found * (self._signs / dl).swapaxes(2, 3) if dipoles else found

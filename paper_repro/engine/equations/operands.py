@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from paper_repro.compiled import Ints, Values, jit
+from paper_repro.compiled import Ints, Values, lean_jit
 from paper_repro.engine.operators import Operator
 from paper_repro.engine.sparse import Sparse, add_block, add_product
 
@@ -89,7 +89,7 @@ class Identity:
         return (group == np.arange(count)[:, None]).astype(self.dtype)
 
 
-@jit
+@lean_jit
 def accumulate(out: Values, index: Ints, rows: Values, weights: Values | None) -> None:
     """Add each row, times any weight, to the one of `out` at its index, unless that is −1."""
     for i in range(len(rows)):

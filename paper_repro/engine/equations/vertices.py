@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, jit, offsets
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, lean_jit, offsets
 from paper_repro.engine.equations.compression import compress
 from paper_repro.engine.equations.stars import Compressed
 from paper_repro.engine.grids.grid import Grid
@@ -83,18 +83,18 @@ class Vertices:
         """
         found, lone = [], dict[int, list[tuple[Ints, Values]]]()
         for _, nodes, compressed in self.kinds:
-            among = wanted[nodes]
-            if len(nodes) > 1 and among.all():
-                found.append((nodes, compressed.inverse))
-                continue
-            for own, part in zip(nodes, among, strict=True):
-                if part.any():
-                    inverse = compressed.inverse
-                    if not part.all():
-                        inverse = np.linalg.inv(
-                            np.where(part[:, None], compressed.block, np.eye(len(own)))
-                        )
-                    lone.setdefault(len(own), []).append((own, inverse))
+            among, alike = wanted[nodes], dict[bytes, list[int]]()
+            for i in np.flatnonzero(among.any(axis=1)).tolist():
+                alike.setdefault(among[i].tobytes(), []).append(i)
+            for same in alike.values():
+                part, inverse = among[same[0]], compressed.inverse
+                if not part.all():
+                    block = np.where(part[:, None], compressed.block, np.eye(len(part)))
+                    inverse = np.linalg.inv(block)
+                if len(same) > 1:
+                    found.append((nodes[same], inverse))
+                else:
+                    lone.setdefault(len(part), []).append((nodes[same[0]], inverse))
         for each in lone.values():
             rows, matrices = map(np.array, zip(*each, strict=True))
             found.append((rows, matrices))
@@ -150,7 +150,7 @@ def _plain(grid: Grid, nodes: Ints, kernel: Kernel, dipoles: bool = False) -> Fl
     return out
 
 
-@jit
+@lean_jit
 def _fill(
     kernel: Kernel,
     z: Complexes,
@@ -160,10 +160,14 @@ def _fill(
     factors: Floats,
     out: Floats,
 ) -> None:
-    for v, i in np.ndindex(z.shape):
-        for j in range(z.shape[1]):
-            d, n = z[v, i] - (z[v, j] + (shifts[v, i] - shifts[v, j])), normals[v, i] * along[v, j]
-            out[v, i, j] = factors[v, i] * kernel.formula(d.real, d.imag, n.real, n.imag)
+    for v in range(len(z)):
+        for i in range(z.shape[1]):
+            for j in range(z.shape[1]):
+                d, n = (
+                    z[v, i] - (z[v, j] + (shifts[v, i] - shifts[v, j])),
+                    normals[v, i] * along[v, j],
+                )
+                out[v, i, j] = factors[v, i] * kernel.formula(d.real, d.imag, n.real, n.imag)
 
 
 def _compressions(model: Model, grid: Grid, eps: float) -> Iterator[Congruent]:
@@ -204,9 +208,10 @@ def _sparse(stacks: Sequence[tuple[Values, Ints, Ints]], height: int) -> Sparse:
     return result
 
 
-@jit
+@lean_jit
 def _place(blocks: Values, rows: Ints, columns: Ints, free: Ints, out: Sparse) -> None:
-    for n, a in np.ndindex(rows.shape):
-        first, free[rows[n, a]] = free[rows[n, a]], free[rows[n, a]] + columns.shape[1]
-        for b in range(columns.shape[1]):
-            out.columns[first + b], out.values[first + b] = columns[n, b], blocks[n, a, b]
+    for n in range(len(rows)):
+        for a in range(rows.shape[1]):
+            first, free[rows[n, a]] = free[rows[n, a]], free[rows[n, a]] + columns.shape[1]
+            for b in range(columns.shape[1]):
+                out.columns[first + b], out.values[first + b] = columns[n, b], blocks[n, a, b]

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
-from paper_repro.compiled import Floats, jit
+from paper_repro.compiled import Floats, lean_jit
 
 _FEATURES = vars(numba.config)["CPU_FEATURES"]
 _FEATURES = codegen.get_host_cpu_features() if _FEATURES is None else _FEATURES
@@ -35,7 +35,7 @@ def padded(values: Floats) -> Floats:
     return result
 
 
-@jit
+@lean_jit
 def multiply(a: Floats, b: Floats, out: Floats, add: bool) -> None:
     """Set `out` to a @ b, or `add` that to it. `a` may have any strides, and more than is used."""
     rows, columns = out.shape

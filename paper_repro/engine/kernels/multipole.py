@@ -10,6 +10,7 @@ The potential itself is the real part of an antiderivative of C, and needs one m
 """
 
 from math import ceil, log
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from paper_repro.compiled import (
     in_parallel,
     inline_jit,
     jit,
+    lean_jit,
     offsets,
     vector_jit,
 )
@@ -30,8 +32,10 @@ from paper_repro.engine.kernels.direct import Pairs, add_up, fill
 from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.engine.kernels.lanes import LANES, multiply, padded, turn_lanes
 from paper_repro.engine.kernels.single_layer import S_PRIME, S
-from paper_repro.engine.kernels.tree import RATIO, Lists, Tree, build, interactions
+from paper_repro.engine.kernels.tree import RATIO, Lists, Tree, build, even_shares, interactions
 from paper_repro.geometry.curve import TAU
+
+SINGLY = 2  # so few columns would leave the vectors mostly empty, and go one by one
 
 
 class _Points(NamedTuple):
@@ -47,11 +51,11 @@ class Sources:
     def __init__(self, points: Complexes) -> None:
         self.order, self.tree = build(points)
         self.z, self.users = points[self.order], 0
-        self._last: tuple[Floats, Floats] | None = None
+        self._last: dict[int, tuple[Floats, Floats]] = {}  # by thread
 
     def expand(self, charges: Floats, terms: int) -> tuple[Floats, Floats]:
         """The charges in the tree's order, `padded` if there are several; and the multipoles."""
-        last, self._last = self._last, None
+        last = self._last.pop(get_ident(), None)
         charges, count = charges.take(self.order, axis=0), len(self.tree.box)
         charges = padded(charges) if charges.shape[1] > 1 else charges
         if last and last[1].shape[1] == terms and np.array_equal(last[0], charges):
@@ -60,7 +64,8 @@ class Sources:
         cost = 15 * _weight(charges) / count
         in_parallel(lambda a, b: _form(self.tree, self.z, charges, multipoles, a, b), count, cost)
         translations.along(self.tree, multipoles, True, np.ones(count, bool))
-        self._last = (charges, multipoles) if self.users > 1 else None
+        if self.users > 1:
+            self._last[get_ident()] = charges, multipoles
         return charges, multipoles
 
 
@@ -88,12 +93,15 @@ class Multipole:
         self._normals = directions[sources.order]
         self._wanted = np.diff(offsets((self._normals != 0) * 1)[box[:, :2]])[:, 0] > 0  # by box
         self._far, self._near = interactions(sources.tree, shifts, self._wanted)
+        self._even = even_shares(sources.tree, self._far, self._near)
         self._places = np.empty_like(sources.order)
         self._places[sources.order] = np.arange(len(sources.z))
         self._places = self._places[self._targets]
 
     def __call__(self, charges: Floats, eps: float) -> Floats:
         """To precision `eps`. From `charges` (points, columns) to (targets, columns)."""
+        if 1 < charges.shape[1] <= SINGLY:
+            return np.hstack([self(column[:, None], eps) for column in charges.T])
         terms = 2 * min(max(ceil(log(10 * eps) / log(RATIO) / 2), 4), 22)
         tree, wanted, columns = self._sources.tree, self._wanted, charges.shape[1]
         charges, multipoles = self._sources.expand(charges, terms)
@@ -101,7 +109,8 @@ class Multipole:
         locals_, cost = np.zeros(multipoles.shape), _weight(charges) / len(wanted) * wanted.mean()
         at_centres = np.zeros((len(wanted) * (self.kernel is S), charges.shape[1]))
 
-        def interact(a: int, b: int) -> None:
+        def interact(first: int, last: int) -> None:
+            a, b = self._even[first], self._even[last]
             translations.across(tree, self._far, multipoles, locals_, range(a, b))
             if self.kernel is S:
                 _far_potentials(tree, self._far, multipoles, at_centres, a, b)
@@ -212,7 +221,7 @@ def _add_integral(
             out[row, c] += weight.real * x - weight.imag * y
 
 
-@jit
+@lean_jit
 def _far_potentials(
     tree: Tree, far: Lists, multipoles: Floats, out: Floats, low: int, high: int
 ) -> None:
@@ -228,7 +237,7 @@ def _far_potentials(
             _add_integral(multipoles, s, 1, (-1.0, radius[s] / d), out, b)
 
 
-@jit
+@lean_jit
 def _pass_potentials_down(tree: Tree, wanted: Bools, locals_: Floats, at_centres: Floats) -> None:
     centre, radius, box = tree
     for b in range(len(box)):  # parents come first

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Floats, inline_jit, jit, vector_jit
+from paper_repro.compiled import Bools, Floats, inline_jit, jit, lean_jit, vector_jit
 from paper_repro.engine.kernels.lanes import LANES, multiply, turn, turn_lanes
 from paper_repro.engine.kernels.tree import Lists, Tree
 
@@ -72,7 +72,7 @@ def _apart(tree: Tree, far: Lists, target: int, n: int) -> tuple[complex, comple
     return tree.radius[source] * over, over, -tree.radius[target] * over
 
 
-@jit
+@lean_jit
 def _translate(
     binomials: Floats,
     given: Floats,

@@ -7,6 +7,7 @@ import numpy as np
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, jit, offsets
 
 LEAF = 80  # most points in a leaf
+TRANSLATION = 600  # pairs of points that take as long as a pair of far boxes
 RATIO = 0.47  # at which expansions converge, at worst, between boxes that count as far
 
 
@@ -28,6 +29,14 @@ def interactions(tree: Tree, shifts: Complexes, wanted: Bools) -> tuple[Lists, L
     """For the `wanted` boxes: those that are far from each, and the leaves near each leaf."""
     far, near = (_by_box(pairs, len(wanted), shifts) for pairs in _pair(tree, shifts, wanted))
     return far, near
+
+
+def even_shares(tree: Tree, far: Lists, near: Lists) -> Ints:
+    """For each k up to the number of boxes, how many of them hold k times their mean work."""
+    sizes = tree.box[:, 1] - tree.box[:, 0]
+    pairs = sizes * np.diff(offsets(sizes[near.sources])[near.first])
+    work = offsets(pairs + TRANSLATION * np.diff(far.first) + 1)
+    return work.searchsorted(np.linspace(0, work[-1], len(work)))
 
 
 def _by_box(pairs: Ints, boxes: int, shifts: Complexes) -> Lists:

@@ -1,10 +1,11 @@
 """The norm of the inverse operator, by which an error in the equations may grow."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import EPS, Bools, Floats, Values
+from paper_repro.compiled import EPS, Bools, Floats, Ints, Values
 from paper_repro.engine.equations import Equations
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.geometry.graph import Graph
@@ -35,39 +36,50 @@ def of_thin_regions(problem: Problem, grid: Grid) -> float:
 
     A region of thickness δ and length l gives l/2πδ, or its contrast to its neighbours if less.
     """
-    if problem._patchwork:
-        return _of_thin_faces(problem, grid.graph)
-    parents, areas, perimeters = problem.layout.parents, problem.layout.areas, grid.perimeters
-    sigma = np.abs(problem._media.finite_sigma)
-    child = np.flatnonzero(parents >= 0)
+    regions = _faces(problem, grid.graph) if problem._patchwork else _nested(problem, grid)
+    sigma, (own, beside) = regions.sigma, regions.neighbours
+    most, least = np.zeros(len(sigma)), np.full(len(sigma), np.inf)
+    np.maximum.at(most, own, beside)
+    np.minimum.at(least, own, beside)
+    contrast = np.maximum(sigma / (most + EPS * sigma), least / sigma)
+    contrast[regions.coated] = np.inf  # a membrane may insulate both its sides
+    return float(np.minimum(regions.slenderness, contrast).max(initial=1))
+
+
+class _Regions(NamedTuple):
+    sigma: Floats
+    slenderness: Floats  # the perimeter's square over 4π times the area
+    neighbours: tuple[Ints, Floats]  # regions, each with the σ of one that it borders
+    coated: Ints
+
+
+def _nested(problem: Problem, grid: Grid) -> _Regions:
+    parents, areas, squares = problem.layout.parents, problem.layout.areas, grid.perimeters**2
+    sigma, child = np.abs(problem._media.finite_sigma), np.flatnonzero(parents >= 0)
 
     def of_children(values: Floats) -> Values:
         return np.bincount(parents[child], values[child], len(parents))
 
     area = np.maximum(areas - of_children(areas), EPS * areas)
-    slender = (perimeters**2 + of_children(perimeters**2)) / (4 * np.pi * area)
-    (most, least), sigma = np.array([sigma[parents]] * 2), sigma[:-1]
-    np.maximum.at(most, parents[child], sigma[child])
-    np.minimum.at(least, parents[child], sigma[child])
-    contrast = np.maximum(sigma / (most + EPS * sigma), least / sigma)
-    if coated := [*problem._resistances]:  # a membrane may insulate both its sides
-        contrast[np.isin(np.arange(len(parents)), [*coated, *parents[coated]])] = np.inf
-    return float(np.minimum(slender, contrast).max())
+    own = np.append(np.arange(len(parents)), parents[child])
+    coated = np.array([*problem._resistances], np.int64)
+    coated = np.append(coated, parents[coated])
+    return _Regions(
+        sigma[:-1],
+        (squares + of_children(squares)) / (4 * np.pi * area),
+        (own, sigma[np.append(parents, child)]),
+        coated[coated >= 0],
+    )
 
 
-def _of_thin_faces(problem: Problem, graph: Graph) -> float:
-    """The same where regions touch."""
+def _faces(problem: Problem, graph: Graph) -> _Regions:
+    """Where regions touch."""
     assert problem._patchwork and problem._seams
     faces, origin = problem._patchwork.faces, graph.edges.origin
-    sides, sigma = (
-        faces.sides[origin],
-        np.abs(problem._media.finite_sigma[problem._patchwork.region]),
-    )
-    perimeters = np.bincount(sides.ravel(), graph.lengths.repeat(2), len(faces))
-    slender = perimeters**2 / (4 * np.pi * np.maximum(faces.areas, EPS * perimeters**2 + 1e-300))
-    most, least = np.zeros(len(faces)), np.full(len(faces), np.inf)
-    np.maximum.at(most, sides, sigma[sides[:, ::-1]])
-    np.minimum.at(least, sides, sigma[sides[:, ::-1]])
-    contrast = np.maximum(sigma / (most + EPS * sigma), least / sigma)
-    contrast[sides[problem._seams.resistance[origin].any(axis=1)]] = np.inf
-    return float(np.minimum(slender, contrast)[1:].max(initial=1))
+    sides = faces.sides[origin]
+    sigma = np.abs(problem._media.finite_sigma[problem._patchwork.region])
+    squares = np.bincount(sides.ravel(), graph.lengths.repeat(2), len(faces)) ** 2
+    slenderness = squares / (4 * np.pi * np.maximum(faces.areas, EPS * squares + 1e-300))
+    slenderness[0] = 0  # what lies outside
+    coated = sides[problem._seams.resistance[origin].any(axis=1)]
+    return _Regions(sigma, slenderness, (sides, sigma[sides[:, ::-1]]), coated)

@@ -15,6 +15,7 @@ from paper_repro.engine.linear.tall import combination, overlaps
 
 MOST_VECTORS = 1500  # after which it restarts, as each step then costs more than a product
 ASKEW = 1e-3  # the basis may be so far from orthonormal, and the residuals so far from their norms
+TAME = 20  # roundings that a product with an inverse may cost, since it is faster than solving
 INDEPENDENT = 1e-5  # of a column must lie outside the others' span, for Cholesky's method
 
 
@@ -63,7 +64,7 @@ class BlockGmres:
         for _ in range(5):  # the power method
             v = solve(solve(v / np.linalg.norm(v), "C"))
         self.inverse_norm = max(self.inverse_norm, float(np.linalg.norm(v)) ** 0.5)
-        return combination(self._basis[: n // m], solve(self._target[:n]), self._x)
+        return combination(self._basis[: n // m], solve(self._target[:n]), self._x.copy())
 
     def _extend(self, k: int) -> Values:
         """Add the block after the k-th, and return that one's columns of the Hessenberg matrix.
@@ -112,6 +113,9 @@ def _orthonormal(columns: Values) -> tuple[Values, Values]:
     if failed or (triangle.diagonal().real ** 2 < INDEPENDENT**2 * gram.diagonal().real).any():
         q, triangle = qr(columns, mode="economic", check_finite=False)
         return np.ascontiguousarray(q), triangle
+    inverse = get_lapack_funcs("trtri", (gram,))(triangle)[0]
+    if np.linalg.norm(np.abs(inverse) @ np.abs(triangle), axis=0).max() < TAME:
+        return combination(columns[None], inverse), triangle
     divide = get_blas_funcs("trsm", (triangle,))
     return divide(1, triangle, columns.T, trans_a=1, overwrite_b=True).T, triangle
 

@@ -4,11 +4,13 @@ The unit is one pair of a direct sum. The ratios are those of vectorized code in
 and need be right only to a factor of two or so.
 """
 
-from paper_repro.compiled import real_columns
+from paper_repro.compiled import THREADS, real_columns
 from paper_repro.engine.equations import Equations
+from paper_repro.engine.kernels.lanes import LANES
 
 PRODUCTS = 6  # multiply-adds that BLAS does in one unit
 COLUMNS = 12  # further ones that take as long as the first, in a sum
+AT_ONCE = 16  # columns whose sums stay in the cache
 BLOCK = 1_000_000  # the interpreter's work in making one
 ENTRY = 30  # to fill and finish one entry of a dense matrix, which does not stay in the cache
 SPARSE_ENTRY = 5  # to read one with its index; each column adds a quarter of that
@@ -39,3 +41,13 @@ def stores_matrix(equations: Equations) -> bool:
     (nodes, columns), needs = equations.rhs.shape, equations.model.needs
     one_pass = columns == 1 and needs.doubled is None and not equations.system.images
     return nodes < (600 if one_pass else 1800)
+
+
+def parts(columns: int) -> int:
+    """In how many the columns go through the equations, side by side on the cores.
+
+    That shares all the work and not only the sums, so it pays if each core gets one column, or
+    enough to fill its vectors.
+    """
+    pays = columns == THREADS or columns > LANES * (THREADS - 1)
+    return THREADS * -(-columns // (AT_ONCE * THREADS)) if pays else 1

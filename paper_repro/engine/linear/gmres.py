@@ -5,10 +5,12 @@ the operator, and the adaptive loop looks at a rough solution before it pays for
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from paper_repro.compiled import Floats, Values, in_parallel, jit
+from paper_repro.compiled import Floats, Values, in_parallel, lean_jit, lean_vector_jit
 
 MEMORY = 1e9  # bytes for the Krylov vectors, after which it restarts
 
@@ -17,8 +19,7 @@ class Gmres:
     """Solves operator(x) = rhs from x = 0. Vectors have shape (size, columns).
 
     The operator is also given the current residual, or None where it must be exact: an error in
-    a step reaches the answer only in proportion to that step's residual. The columns go through it
-    in so many `parts`, side by side on the cores.
+    a step reaches the answer only in proportion to that step's residual.
 
     `residual` is each column's norm. `inverse_norm` is that of the operator's inverse on the
     Krylov spaces, as of the last call of `solution`.
@@ -29,10 +30,7 @@ class Gmres:
     _hessenberg: Values
     _null: Values
 
-    def __init__(
-        self, operator: Callable[[Values, Floats | None], Values], rhs: Values, parts: int = 1
-    ) -> None:
-        self._parts = parts
+    def __init__(self, operator: Callable[[Values, Floats | None], Values], rhs: Values) -> None:
         self.operator, self.rhs, self.steps, self.inverse_norm = operator, rhs, 0, 0.0
         self._x = np.zeros_like(rhs)
         self._length = int(min(max(MEMORY / rhs.nbytes, 20), 400))
@@ -47,16 +45,11 @@ class Gmres:
             more = min(k + 1, self._length - k)
             self._basis = np.concatenate([self._basis, np.empty_like(self._basis[:more])])
             self._hessenberg = np.pad(self._hessenberg, [(0, 0), (0, more), (0, more)])
-
-        def work(first: int, last: int) -> None:
-            a, b = (len(self._beta) * end // self._parts for end in (first, last))
-            self._basis[k + 1, a:b] = self.operator(self._basis[k, a:b].T.copy(), self.residual).T
-            _arnoldi(self._basis, self._hessenberg, self._null, k, a, b)
-
-        if self._parts == 1:
-            work(0, 1)
-        else:
-            in_parallel(work, self._parts, 1e9)  # costly enough to go one at a time
+        basis, (columns, size) = self._basis, self._basis.shape[1:]
+        basis[k + 1] = self.operator(np.ascontiguousarray(basis[k].T), self.residual).T
+        in_parallel(
+            partial(_arnoldi, basis, self._hessenberg, self._null, k), columns, k * size / 2
+        )
         self.residual = self._beta * np.abs(self._null[:, 0])
         self._k, self.steps = k + 1, self.steps + 1
 
@@ -82,7 +75,15 @@ class Gmres:
         self._null[:, 0], self._k = 1, 0
 
 
-@jit
+@lean_vector_jit
+def _overlap(v: Values, w: Values) -> Any:
+    total = 0 * v[0]
+    for j in range(len(v)):
+        total += v[j].conjugate() * w[j]
+    return total
+
+
+@lean_jit
 def _arnoldi(basis: Values, hessenberg: Values, null: Values, k: int, low: int, high: int) -> None:
     """Orthonormalize basis[k + 1] by modified Gram-Schmidt, twice where once would lose digits.
 
@@ -94,11 +95,11 @@ def _arnoldi(basis: Values, hessenberg: Values, null: Values, k: int, low: int, 
         for _ in range(2):
             for i in range(k + 1):
                 v = basis[i, c]
-                overlap = np.vdot(v, w)
+                overlap = _overlap(v, w)
                 h[i] += overlap
                 for j in range(len(w)):
                     w[j] -= overlap * v[j]
-            norm = np.sqrt(np.vdot(w, w).real)
+            norm = _overlap(w, w).real ** 0.5
             if norm * abs(null[c, 0]) > 1e-9 * abs(h[k]):
                 break
         norm = norm if norm > 1e-100 else 0.0
@@ -107,7 +108,7 @@ def _arnoldi(basis: Values, hessenberg: Values, null: Values, k: int, low: int, 
             w[j] *= factor
         for i in range(k + 1):
             last -= null[c, i] * h[i]
-        length = np.hypot(norm, abs(last)) + 1e-300
+        length = abs(complex(norm, abs(last))) + 1e-300
         for i in range(k + 1):
             null[c, i] *= norm / length
         null[c, k + 1] = last / length

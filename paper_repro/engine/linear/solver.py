@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import EPS, THREADS, Floats, Values
+from paper_repro.compiled import EPS, Floats, Values, in_parallel
 from paper_repro.engine.equations import Equations
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.linear import costs
@@ -78,7 +78,7 @@ class LinearSolver:
             self._factorize()
             return
         if before is None:
-            self.amplification = max(1, of_thin_regions(model.problem, grid))
+            self.amplification = of_thin_regions(model.problem, grid)
         self._start(guess, spans, shared)
 
     @property
@@ -149,16 +149,10 @@ class LinearSolver:
         stored = self._chooses and costs.stores_matrix(equations)
         self._matrix = equations.matrix() if stored else None
         residual = rhs if guess is None else rhs - self._apply(guess, 1)
-        columns, parts = rhs.shape[1], 1
-        if self._chooses and not (stored or spans):  # each core takes up to 16 columns at a time
-            parts = min(THREADS * -(-columns // (16 * THREADS)), columns)
         residual = self._left * residual / self._unit
         # A cycle would keep the operators until Python's collector next ran.
         operator = partial(LinearSolver._operator, weakref.proxy(self))
-        if shared:
-            self.gmres = BlockGmres(operator, residual)
-        else:
-            self.gmres = Gmres(operator, residual, parts)
+        self.gmres = (BlockGmres if shared else Gmres)(operator, residual)
 
     def _operator(self, x: Values, residual: Floats | None) -> Values:
         progress = 1.0 if residual is None else max((residual / self._size).max(), EPS)
@@ -168,9 +162,19 @@ class LinearSolver:
         return result
 
     def _apply(self, charges: Values, slack: float) -> Values:
-        if self._matrix is None:
+        if self._matrix is not None:
+            return times(self._matrix, charges)
+        columns = charges.shape[1]
+        if not self._chooses or (parts := costs.parts(columns)) == 1:
             return self.equations.apply(charges, slack)
-        return times(self._matrix, charges)
+        result = np.empty_like(charges)
+
+        def work(first: int, last: int) -> None:
+            part = np.s_[:, columns * first // parts : columns * last // parts]
+            result[part] = self.equations.apply(charges[part], slack)
+
+        in_parallel(work, parts, 1e9)  # costly enough to go one at a time
+        return result
 
     def _factorize(self) -> None:
         self.gmres, self._inverse = None, factorized(self.equations.matrix())

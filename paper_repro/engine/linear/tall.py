@@ -4,9 +4,11 @@ A stack of blocks, (blocks, size, width), stands for the matrix that has them si
 complex column is two real ones, and a complex coefficient a real 2×2 matrix.
 """
 
+from functools import partial, reduce
+
 import numpy as np
 
-from paper_repro.compiled import Floats, Values, in_parallel, jit, real_columns
+from paper_repro.compiled import Floats, Values, in_parallel, lean_jit, real_columns
 from paper_repro.engine.kernels.lanes import LANES, multiply, padded
 
 DEPTH = 96  # terms of a long sum that are taken at a time, to stay in the L1 cache
@@ -33,48 +35,46 @@ def overlaps(stack: Values, columns: Values) -> Values:
     blocks, given = real_columns(stack), real_columns(columns)
     wide, (count, size, width) = padded(given), blocks.shape
     cost = count * width * wide.shape[1] / PRODUCTS
-    parts = in_parallel(lambda a, b: _overlaps(blocks, wide, a, b), size, cost)
-    total = np.sum(parts, axis=0).reshape(count * width, -1)[:, : given.shape[1]]
+
+    def part(low: int, high: int) -> Floats:
+        out = np.zeros((count, width, wide.shape[1]))
+        _add_overlaps(blocks, wide, out, low, high)
+        return out
+
+    total = reduce(np.add, in_parallel(part, size, cost)).reshape(count * width, -1)[
+        :, : given.shape[1]
+    ]
     if not np.iscomplexobj(stack):
         return total
     total = real_columns(total).view(complex)
     return total[::2] - 1j * total[1::2]
 
 
-def combination(stack: Values, coefficients: Values, start: Values) -> Values:
-    """start + stack @ coefficients."""
-    blocks, given = real_columns(stack), real_columns(start)
+def combination(stack: Values, coefficients: Values, start: Values | None = None) -> Values:
+    """stack @ coefficients, plus any `start`, whose memory it may take."""
+    blocks, columns = real_columns(stack), real_columns(coefficients).shape[1]
     if np.iscomplexobj(stack):
         coefficients = np.stack([coefficients, 1j * coefficients], axis=1)
-    factors = padded(real_columns(coefficients).reshape(-1, given.shape[1]))
-    out, cost = np.empty((len(start), factors.shape[1])), factors.size / PRODUCTS
-    in_parallel(lambda a, b: _combine(blocks, factors, given, out, a, b), len(out), cost)
-    return real_columns(out[:, : given.shape[1]]).view(stack.dtype)
+    factors = padded(real_columns(coefficients).reshape(-1, columns))
+    size, adds = stack.shape[1], start is not None
+    out = np.empty((size, factors.shape[1])) if start is None else padded(real_columns(start))
+    in_parallel(partial(_combine, blocks, factors, out, adds), size, factors.size / PRODUCTS)
+    return real_columns(out[:, :columns]).view(stack.dtype)
 
 
-@jit
-def _overlaps(blocks: Floats, columns: Floats, low: int, high: int) -> Floats:
-    out = np.zeros((len(blocks), blocks.shape[2], columns.shape[1]))
+@lean_jit
+def _add_overlaps(blocks: Floats, columns: Floats, out: Floats, low: int, high: int) -> None:
     for first in range(low, high, DEPTH):
         last = min(first + DEPTH, high)
         for k in range(len(blocks)):
             multiply(blocks[k][first:last].T, columns[first:last], out[k], True)
-    return out
 
 
-@jit
-def _combine(
-    blocks: Floats, factors: Floats, start: Floats, out: Floats, low: int, high: int
-) -> None:
-    width, given = blocks.shape[2], start.shape[1]
+@lean_jit
+def _combine(blocks: Floats, factors: Floats, out: Floats, add: bool, low: int, high: int) -> None:
+    width = blocks.shape[2]
     for first in range(low, high, DEPTH):
         last = min(first + DEPTH, high)
-        for i in range(first, last):
-            for j in range(given):
-                out[i, j] = start[i, j]
-            for j in range(given, out.shape[1]):
-                out[i, j] = 0
         for k in range(len(blocks)):
-            multiply(
-                blocks[k][first:last], factors[k * width : (k + 1) * width], out[first:last], True
-            )
+            own = factors[k * width : (k + 1) * width]
+            multiply(blocks[k][first:last], own, out[first:last], add or k > 0)
