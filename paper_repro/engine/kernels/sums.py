@@ -16,7 +16,7 @@ from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.engine.kernels.multipole import Multipole, Sources
 
 CROSSOVER = 28_000  # nodes at which a direct sum of S′ and fmm2d take equally long
-PLANNED_FROM = 1_200  # the same, against the planned multipole sum
+PLANNED_FROM = 1_500  # the same, against the planned multipole sum
 FEW_TARGETS = 10  # times fewer will do, where another kernel has planned it and made its multipoles
 
 # From the charges and `eps`, to the sum along the targets' normals: (targets, columns)
