@@ -221,10 +221,9 @@ def polygon_wall() -> Iterator[Row]:
     t = np.linspace(0, 2 * np.pi, 50, endpoint=False)
     wall = Polygon(np.c_[1.2 * np.cos(t), 0.85 * np.sin(t)])
     many = Electrodes.evenly_spaced(wall, 32, 0.1, 0.01, start=0.02)
-    ours, theirs = race(
-        lambda: solve_electrodes([Region(wall, 1), *regions[1:]], many, adjacent_patterns(32)),
-        lambda: solve_electrodes(regions, few, currents),
-    )
+    work = partial(solve_electrodes, [Region(wall, 1), *regions[1:]], many, adjacent_patterns(32))
+    work()  # which loads compiled code that no row before it needs
+    ours, theirs = race(work, partial(solve_electrodes, regions, few, currents))
     title = "32 electrodes on a polygon of 50 vertices, tol 1e-06"
     yield row(title, "16 electrodes on a circle", ours, theirs)
 
