@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.compiled import Values
-from paper_repro.engine.accuracy import budget, checks
+from paper_repro.engine.accuracy import budget, checks, forecast
 from paper_repro.engine.accuracy.estimate import CLOSE, Estimate, estimate, nodes_needed
 from paper_repro.engine.accuracy.measured import measure
 from paper_repro.engine.accuracy.misfit import Misfit
+from paper_repro.engine.accuracy.size import potential_size
 from paper_repro.engine.answer import Answer
 from paper_repro.engine.equations import Equations
 from paper_repro.engine.grids.grid import Grid
@@ -22,6 +23,8 @@ from paper_repro.errors import ProblemError
 MAX_NODES = 5_000_000
 MAX_GRIDS = 100
 FIRST_LOOK = 3e-3  # of the residual: enough to see the density's coefficients fall, or not
+CHEAP_STEPS = 2500  # charges, on which the steps that a look might save cost less than looking
+SIZE_DRIFT = 0.9  # max |u| may yet fall so far after the first look
 VISIBLE = 100  # the tail of a grid that is too coarse shows through an error so much larger
 TIGHTER = 1.15  # the sums' error falls a little more slowly than eps, by about this power
 WEAK_GUIDE = 1 / 4  # the power to which estimates that a second opinion has belied still tell where
@@ -78,6 +81,8 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         grid = mesher.refine(grid, checks.junctions(model, grid, in_u, tol)) or grid
     elif in_totals and len(grid.inner):
         grid = mesher.refine(grid, checks.foreign_vertices(grid, in_u)) or grid
+    if not (model.graph.touching or in_totals):
+        grid = forecast.refined(model, mesher, grid, tol)
     last: _Attempt | None = None
     best: _Attempt | None = None
     before: Experience | None = None
@@ -150,6 +155,9 @@ def _judge(
         solver.converge(last.estimate.size * goal)
     elif solver.gmres:
         solver.reduce(FIRST_LOOK * solver.gmres.residual)
+        if solver.charges.size < CHEAP_STEPS:
+            size = potential_size(equations, solver.charges)
+            solver.converge(size * budget.GMRES * tol * SIZE_DRIFT)
     found = _converge(solver, misfit, tol, may_refine=True)
     # The next grid starts GMRES afresh, but a second stall is not this grid's fault.
     stuck = found.stalled and last and last.estimate.stalled

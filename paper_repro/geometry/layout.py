@@ -221,7 +221,7 @@ class Layout:
         nearest parameter in [0, 2π). The nearest pairs come first.
         """
         chunks = self.chunks
-        point, chunk = self._chunk_tree.search(points, np.full(len(points), margin))
+        point, chunk = self.chunk_tree.search(points, np.full(len(points), margin))
         s, foot = predicates.feet(chunks.start, chunks.polynomial, chunk, points[point])
         near = np.flatnonzero((gap := np.abs(foot - points[point])) <= margin)
         near = near[gap[near].argsort(kind="stable")]
@@ -316,7 +316,7 @@ class Layout:
         return np.arange(len(self.curves)) * 1.0 if self._by_order else -self.areas
 
     @cached_property
-    def _chunk_tree(self) -> DiscTree:
+    def chunk_tree(self) -> DiscTree:
         return DiscTree(self.chunks.middle, self.chunks.radius(1.0) + self.touch)
 
     @cached_property

@@ -4,15 +4,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, lean_jit, offsets, runs
+from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, lean_jit, lean_vector_jit, offsets, real_columns, runs
 from paper_repro.engine.grids.rules import Rule, rule
 from paper_repro.geometry.chunks import Chunks, exact_sum
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.cyclic import holding
 from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.legendre import ORDER, WEIGHTS
+
+_WEIGHTS_AT_A_TIME = 100_000  # stay in the cache
 
 
 class Panels(NamedTuple):
@@ -193,15 +194,15 @@ class Grid:
     def interpolate(self, charges: Values, curve: Ints, t: Floats) -> Values:
         """γ |z′| at these parameters, from `charges` of shape (nodes, columns)."""
         panel, q = self.find(curve, t)
-        values, batch = charges / self.dt[:, None], self.batch[panel]
-        result = np.empty((len(t), charges.shape[1]), charges.dtype)
+        values, batch = real_columns(charges / self.dt[:, None]), self.batch[panel]
+        result = np.zeros((len(t), charges.shape[1]), charges.dtype)
+        out = result.view(float)
         for b in set(batch.tolist()):
             size, wanted = self.batches[b].nodes.shape[1], np.flatnonzero(batch == b)
-            for part in np.array_split(wanted, 1 + len(wanted) * size // 2_000_000):
-                weights = self.batches[b].rule.interpolation(q[part]).ravel()
-                columns = (self.first[panel[part], None] + np.arange(size)).ravel()
-                rows = size * np.arange(len(part) + 1)
-                result[part] = csr_array((weights, columns, rows), (len(part), len(self))) @ values
+            step = _WEIGHTS_AT_A_TIME // size
+            for part in (wanted[k : k + step] for k in range(0, len(wanted), step)):
+                weights = self.batches[b].rule.interpolation(q[part])
+                _add_weighted(weights, self.first[panel[part]], values, part, out)
         return result
 
     def carry(self, charges: Values, onto: "Grid") -> Values:
@@ -240,6 +241,17 @@ class Grid:
             rows = on_chunks[:, self.chunks_of(panels)].reshape(-1, chunks * ORDER)
             result[:, nodes] = rule_.from_chunk_values(rows).reshape(-1, *nodes.shape)
         return result
+
+
+@lean_vector_jit
+def _add_weighted(weights: Floats, first: Ints, values: Floats, rows: Ints, out: Floats) -> None:
+    """Each row of `weights`, times the `values` from its `first` on, adds to its row of `out`."""
+    for i in range(len(rows)):
+        row = rows[i]
+        for j in range(weights.shape[1]):
+            weight, node = weights[i, j], np.uint64(first[i] + j)
+            for column in range(out.shape[1]):
+                out[row, column] += weight * values[node, column]
 
 
 @lean_jit

@@ -115,7 +115,7 @@ class Trapezoid(Rule):
 
     def from_chunks(self, rows: Floats) -> Floats:
         size, chunks = len(self.nodes), rows.shape[1] // ORDER
-        if size <= 512:
+        if size <= 192:
             return super().from_chunks(rows)
         folds = -(-(size // 2 + 1) // chunks)
         phases = _phases(self, chunks, folds * chunks) * (WEIGHTS[:, None] * (size / 2))

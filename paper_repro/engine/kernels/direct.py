@@ -1,7 +1,5 @@
 """A kernel between all pairs of points, vectorized and threaded."""
 
-from functools import reduce
-from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +9,6 @@ from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.geometry.curve import TAU
 
 _TILE = (96, 1024)  # stays in the L2 cache
-_BLOCK = 32  # points: loops over whole blocks leave no remainder from their vectors
-_MUTUAL_FROM = 200  # points, below which the sum takes no time either way
 
 
 class Pairs(NamedTuple):
@@ -44,12 +40,7 @@ def matrix(kernel: Kernel, pairs: Pairs, factors: Values) -> Values:
 
 def total(kernel: Kernel, pairs: Pairs, charges: Floats) -> Floats:
     """The kernel times `charges` (sources, columns), with no matrix stored."""
-    sources, columns = charges.shape
-    if columns == 1 and sources == len(pairs.targets) > _MUTUAL_FROM:
-        z = pairs.targets
-        if (pairs.x == z.real).all() and (pairs.y == z.imag).all():
-            return _mutual(kernel, pairs, charges.reshape(-1))[:, None]
-    out = np.zeros((len(pairs.targets), columns))
+    out, (sources, columns) = np.zeros((len(pairs.targets), charges.shape[1])), charges.shape
 
     def fused(a: int, b: int) -> None:
         add_up(kernel, pairs.of(slice(a, b)), charges.reshape(-1), out[a:b].reshape(-1))
@@ -66,44 +57,6 @@ def total(kernel: Kernel, pairs: Pairs, charges: Floats) -> Floats:
     cost = sources * (kernel.cost / 3 + columns / 25)
     in_parallel(fused if columns == 1 else tiled, len(out), cost)
     return out
-
-
-def _mutual(kernel: Kernel, pairs: Pairs, charges: Floats) -> Floats:
-    """Where the targets are the sources, each pair shares its division or its logarithm."""
-    count, n = len(charges), pairs.normals
-    points = pairs.x, pairs.y, n.real.copy(), n.imag.copy(), charges
-
-    def work(a: int, b: int) -> Floats:
-        out = np.zeros(count)
-        _add_both_ways(kernel, *points, isqrt(a * count), isqrt(b * count), out)
-        return out
-
-    return reduce(np.add, in_parallel(work, count, count * kernel.cost / 8))
-
-
-@lean_vector_jit
-def _add_both_ways(
-    kernel: Kernel,
-    x: Floats,
-    y: Floats,
-    nx: Floats,
-    ny: Floats,
-    charges: Floats,
-    first: int,
-    last: int,
-    out: Floats,
-) -> None:
-    """Each of these points with the blocks before its own; and that block's field at it."""
-    for i in range(first, last):
-        own, charge, result = i - i % _BLOCK, charges[i] / TAU, 0.0
-        at_x, at_y, along_x, along_y = x[i], y[i], nx[i], ny[i]
-        for j in range(np.uint64(own)):
-            dx, dy = at_x - x[j], at_y - y[j]
-            result += charges[j] * kernel.formula(dx, dy, along_x, along_y)
-            out[j] += charge * kernel.formula(-dx, -dy, nx[j], ny[j])
-        for j in range(np.uint64(own), np.uint64(min(own + _BLOCK, len(x)))):
-            result += charges[j] * kernel.formula(at_x - x[j], at_y - y[j], along_x, along_y)
-        out[i] += result / TAU
 
 
 @lean_vector_jit

@@ -1,0 +1,171 @@
+"""The nodes that a solve is likely to ask for, from the geometry alone.
+
+A density's coefficients fall at a rate that its nearest singularity in complex t sets. Vertices
+and breaks on other curves are such points. So are the images by which two curves reflect each
+other's field, which gather at the limit points of the circles that osculate them across their gap.
+
+This only saves grids: whether one will do is still for the estimate to say.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paper_repro.compiled import Complexes, Floats, Ints, lean_jit
+from paper_repro.engine.accuracy import checks
+from paper_repro.engine.grids.grid import Grid
+from paper_repro.engine.grids.mesher import QUARTERED, Mesher
+from paper_repro.engine.kernels import S_PRIME
+from paper_repro.engine.model import Model
+from paper_repro.geometry.legendre import ORDER
+
+MOST_CHUNKS = 5000  # of a layout: among more, some curve is sure to need a second grid anyway
+ROUNDS = 8  # of splitting Gauss panels
+OWN = 1e-3  # of tol: a curve that gets Gauss's identity so well also holds its own density
+STRENGTH = 0.1  # about the error in u that a singularity leaves on a large curve with few nodes
+GAUSS_DIGITS = 2  # more on a Gauss panel, whose last coefficients count as error and are not spread
+PER=1
+SPARE=0
+SHARPER=2.
+PT=1.
+SHARPEST = 4  # times its curvature: from afar, a curve that is no circle shows its foci
+_SPECK = 1e-20  # the length of a chunk that stands for a point
+
+
+class _Singularities(NamedTuple):
+    """At `t` + i·`depth` on each `curve`. Their effect must fall by a factor e^`digits`."""
+
+    curve: Ints
+    t: Floats
+    depth: Floats
+    digits: Floats
+
+
+def refined(model: Model, mesher: Mesher, grid: Grid, tol: float) -> Grid:
+    """A first grid, with the nodes that are foreseen."""
+    if len(grid.layout.chunks.curve) > MOST_CHUNKS:
+        return grid
+    found, least = _singularities(model, mesher, grid, tol), checks.self_interaction(grid, OWN * tol)
+    for _ in range(ROUNDS):
+        needed = np.maximum(least, _needed(grid, found, mesher.largest))
+        is_far = needed > np.where(grid.panels.periodic, 4 * grid.panels.size, QUARTERED * ORDER)
+        grid, least = mesher.refine(grid, needed) or grid, np.zeros(1)
+        if not is_far.any():
+            break
+    return grid
+
+
+def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Singularities:
+    layout, chunks, graph = grid.layout, grid.layout.chunks, grid.graph
+    middle, terms, curve = chunks.middle, chunks.polynomial[:, 1:4], chunks.curve
+    # As far out as a singularity would trouble this grid
+    spacing = np.maximum.reduceat(grid.weights, grid.first_of_curve[:-1])[curve]
+    reach = chunks.sizes[:, 1] - np.log(tol) / (2 * np.pi) * spacing
+    marks = [(np.full(len(t), i), t) for i, t in mesher.breaks.items() if len(t) < MOST_CHUNKS]
+    if graph.vertices:
+        marks.append((graph.curve[graph.edges.tail >= 0], graph.start[graph.edges.tail >= 0]))
+    one, other = layout.chunk_tree.search(middle, reach)
+    if marks:
+        on, t = map(np.concatenate, zip(*marks, strict=True))
+        points = layout.positions(on, t)
+        point, near = layout.chunk_tree.search(points, np.full(len(on), np.median(reach)))
+        one, other = np.append(one, near), np.append(other, len(curve) + point)
+        middle, curve = np.append(middle, points), np.append(curve, on)
+        terms = np.concatenate([terms, np.full((len(on), 3), [_SPECK, 1j * _SPECK, 0])])
+    contrast = np.ones(len(layout.curves))
+    contrast[graph.curve] = np.abs(model.coefficients[S_PRIME]) / 2
+    contrast = np.log(np.minimum(contrast + 1e-9, 1))[curve]
+    digits = np.log(layout.sizes * (STRENGTH / layout.sizes.max() / tol))[curve]
+    found = np.zeros((3, len(one)))
+    _face(middle, np.ascontiguousarray(terms), curve, contrast, digits, one, other, found, float(SHARPER), float(PT))
+    kept = (found[2] > 0).nonzero()[0]
+    (s, depth, digits), (start, end) = found[:, kept], chunks.span[one[kept]].T
+    half = (end - start) / 2
+    return _Singularities(curve[one[kept]], start + half * (s + 1), half * depth, digits)
+
+
+def _needed(grid: Grid, found: _Singularities, largest: int) -> Floats:
+    """For each panel. Those round a vertex are left to the checks."""
+    (panel, q), size = grid.find(found.curve, found.t), grid.panels.size
+    needed, periodic = size.astype(float), grid.panels.periodic[panel]
+    modes = 2 * PER * found.digits / found.depth
+    modes[modes < 2 * largest] = modes[modes < 2 * largest].clip(max=largest)
+    np.maximum.at(needed, panel[periodic], modes[periodic])
+    if not periodic.all():
+        panel, q, depth, digits = (each[~periodic] for each in (panel, q, *found[2:]))
+        along, before = q * grid.width[panel], grid.previous[panel]
+        panels = np.array([before, panel, grid.next[panel]])
+        along = np.array([along + grid.width[before], along, along - grid.width[panel]])
+        q = (along + 1j * depth) / grid.width[panels]
+        nodes = (digits + GAUSS_DIGITS) / np.arccosh(np.abs(q) + np.abs(q - 1) + 1e-9)
+        np.maximum.at(needed, panels.ravel(), nodes.ravel())
+    return np.where(grid.arm_of < 0, needed, size)
+
+
+@lean_jit
+def _face(
+    middle: Complexes,
+    terms: Complexes,
+    curve: Ints,
+    contrast: Floats,
+    digits: Floats,
+    ones: Ints,
+    others: Ints,
+    out: Floats,
+    SHARPER, PT
+) -> None:
+    """The real and imaginary parts of s, and the digits, of the worst image that each chunk of
+    `ones` sees in the other. Chunks are cubics with these `terms`; `contrast` is log|λ/2|.
+
+    Between circles of inversive distance μ, image n lies coth(nμ) times as deep as the limit point,
+    and each is weaker than the last by both contrasts and about e^−μ.
+    """
+    for k in range(len(ones)):
+        i, j = ones[k], others[k]
+        if curve[i] == curve[j]:
+            continue
+        is_point, apart = terms[j, 0].real == _SPECK, middle[j] - middle[i]
+        s = u = a = b = speed = 0.0
+        for turn in range(3):  # each moves to the foot of the other
+            s, a, speed = _towards(terms, i, s, apart + _cubic(terms, j, u))
+            u, b, _ = _towards(terms, j, u, _cubic(terms, i, s) - apart)
+            if turn and abs(u) == 1 and not is_point:  # the next chunk is nearer
+                break
+        else:
+            gap = abs(apart + _cubic(terms, j, u) - _cubic(terms, i, s))
+            b *= min(1 + SHARPER * gap * max(b, 0.0), SHARPEST)
+            bend = a + b + gap * a * b
+            if (2 + gap * b) * bend <= 0:
+                continue
+            limit, mu = np.sqrt(gap * (2 + gap * b) / bend), 0.0
+            x = abs(a) * limit / 2 + 1e-6
+            limit *= np.log(x + np.sqrt(1 + x * x)) / (x * speed)
+            x = 1 + abs(gap * (a + b + gap * a * b / 2))
+            mu, worst, n = np.log(x + np.sqrt(x * x - 1)), 0.0, 1.0
+            while True:
+                left = digits[i] + n * (contrast[i] + contrast[j]) - (n - 1) * mu + PT*is_point
+                nearness = np.tanh(n * mu)
+                if not left * nearness > worst:
+                    break
+                out[0, k], out[1, k], out[2, k] = s, limit / nearness, left
+                worst, n = left * nearness, 2 * n
+
+
+@lean_jit
+def _cubic(terms: Complexes, chunk: int, s: float) -> complex:
+    return s * (terms[chunk, 0] + s * (terms[chunk, 1] + s * terms[chunk, 2]))
+
+
+@lean_jit
+def _towards(terms: Complexes, chunk: int, s: float, z: complex) -> tuple[float, float, float]:
+    """A step of Newton's method to the foot of z, which is taken from the chunk's middle. Also the
+    curvature, positive where the chunk bends away from z, and the speed.
+    """
+    gap = z - _cubic(terms, chunk, s)
+    velocity = terms[chunk, 0] + s * (2.0 * terms[chunk, 1] + 3 * s * terms[chunk, 2])
+    bend = 2.0 * terms[chunk, 1] + 6 * s * terms[chunk, 2]
+    squared, seen = velocity.real**2 + velocity.imag**2, gap * velocity.conjugate()
+    step = seen.real / max(squared - (gap * bend.conjugate()).real, squared / 2)
+    speed = np.sqrt(squared)
+    curvature = (bend * velocity.conjugate()).imag / (squared * speed)
+    return min(max(s + step, -1.0), 1.0), curvature if seen.imag < 0 else -curvature, speed
