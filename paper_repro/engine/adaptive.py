@@ -107,6 +107,7 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
             return Result(best.answer(model, options.summation), found, history)
         if (sums := found.causes.quadrature) > budget.SUMS * tol:
             eps = max(eps * (budget.SUMS_AGAIN * tol / sums) ** TIGHTER, budget.FINEST_EPS)
+        grid.release()
         grid = finer
 
 

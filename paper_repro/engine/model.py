@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Floats, Ints, Values
+from paper_repro.compiled import Bools, Floats, Values
 from paper_repro.engine.background import Background
 from paper_repro.engine.circuit import Circuit
 from paper_repro.engine.conditions import Condition, Constraint, Layers
@@ -147,11 +147,6 @@ class Model:
     def membranes(self) -> Bools:
         """The edges whose unknown makes a double layer, so that their equation is hypersingular."""
         return self.layers.double != 0 if self.layers else np.zeros(len(self.graph), bool)
-
-    @cached_property
-    def hard_curves(self) -> Ints:
-        """Those with an equation that is not of the second kind."""
-        return np.unique(self.graph.curve[(self.stiffness > 0) | self.membranes])
 
     def breaks(self) -> dict[int, Floats]:
         """Each curve's breaks. Those of different profiles that agree to rounding are one."""

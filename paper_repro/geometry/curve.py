@@ -125,9 +125,10 @@ def number(value: Any, what: str, positive: bool = False) -> float:
 
 
 def pair(value: Any, what: str) -> tuple[float, float]:
-    two = isinstance(value, (tuple, list)) and len(value) == 2
-    plain = two and _is_plain(value[0]) and _is_plain(value[1])
-    x, y = value if plain else real_array(value, what, "two numbers", 2)
+    items = value.tolist() if type(value) is np.ndarray and value.shape == (2,) else value
+    two = isinstance(items, (tuple, list)) and len(items) == 2
+    plain = two and _is_plain(items[0]) and _is_plain(items[1])
+    x, y = items if plain else real_array(value, what, "two numbers", 2)
     return float(x), float(y)
 
 

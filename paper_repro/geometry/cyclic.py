@@ -35,5 +35,5 @@ def gaps(spans: Floats, least: float) -> Floats:
 def periodic_distance(t: Floats, marks: Floats) -> Floats:
     """From each t in [0, 2π] to the nearest of the sorted `marks`."""
     ring = np.concatenate([marks[-1:] - TAU, marks, marks[:1] + TAU])
-    after = np.clip(np.searchsorted(ring, t), 1, len(ring) - 1)
+    after = ring[1:-1].searchsorted(t) + 1
     return np.minimum(ring[after] - t, t - ring[after - 1])

@@ -22,8 +22,8 @@ class DiscTree:
         self._centers, self._radii = centers[order], radii[order]
         self._labels = order if labels is None else labels[order]
         leaves = 1 << (max(len(order) - 1, 0) // LEAF).bit_length()
-        self._boxes = np.full((2 * leaves, 4), -1e300)
-        _bound(self._centers, self._radii, self._boxes)
+        self._boxes = np.full((2 * leaves, 6), -1e300)
+        _bound(self._centers, self._radii, self._labels, self._boxes)
 
     def search(
         self, points: Complexes, radii: Floats | None = None, ignore: Ints | None = None
@@ -60,16 +60,16 @@ def _morton(z: Complexes, codes: Ints) -> None:
 
 
 @lean_jit
-def _bound(centers: Complexes, radii: Floats, boxes: Floats) -> None:
-    """Rows (−left, right, −bottom, top). Box k holds boxes 2k and 2k + 1."""
+def _bound(centers: Complexes, radii: Floats, labels: Ints, boxes: Floats) -> None:
+    """Rows (−left, right, −bottom, top, −least label, greatest). Box k holds boxes 2k and 2k + 1."""
     leaves = len(boxes) // 2
     for i in range(len(centers)):
         box, x, y, r = leaves + i // LEAF, centers[i].real, centers[i].imag, radii[i]
-        bounds = r - x, r + x, r - y, r + y
-        for side in range(4):
+        bounds = r - x, r + x, r - y, r + y, -1.0 * labels[i], 1.0 * labels[i]
+        for side in range(6):
             boxes[box, side] = max(boxes[box, side], bounds[side])
     for box in range(leaves - 1, 0, -1):
-        for side in range(4):
+        for side in range(6):
             boxes[box, side] = max(boxes[2 * box, side], boxes[2 * box + 1, side])
 
 
@@ -98,7 +98,8 @@ def _search(
         x, y, margin, box = points[i].real, points[i].imag, margins[i], 1
         while box:
             across = max(-x - boxes[box, 0], x - boxes[box, 1])
-            if max(across, max(-y - boxes[box, 2], y - boxes[box, 3])) <= margin:
+            is_near = max(across, max(-y - boxes[box, 2], y - boxes[box, 3])) <= margin
+            if is_near and not -boxes[box, 4] == boxes[box, 5] == ignore[i]:
                 if box < leaves:
                     box *= 2
                     continue

@@ -1,5 +1,6 @@
 """Smooth curves. Each is a Fourier series."""
 
+import cmath
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -89,7 +90,7 @@ class FourierCurve(Curve, Frozen):
 
     def __init__(self, anchor: complex, series: ArrayLike) -> None:
         anchor, series = complex(anchor), np.array(series, complex)
-        reach = (1 + 1j) * float(np.add.reduce(np.abs(series)))
+        reach = (1 + 1j) * sum(map(abs, series.tolist()))
         box = (anchor - reach, anchor + reach)
         series.setflags(False)
         vars(self).update(anchor=anchor, centroid=anchor, series=series, box=box)
@@ -166,7 +167,7 @@ class Ellipse(FourierCurve):
         a, b = self.semi_axes
         if min(a, b) <= 0:
             raise ProblemError(f"An ellipse's semi_axes must be positive, not ({a:g}, {b:g}).")
-        turn = np.exp(1j * self.angle) / 2
+        turn = cmath.exp(1j * self.angle) / 2
         super().__init__(complex(*self.center), [turn * (a - b), 0, turn * (a + b)])
 
 

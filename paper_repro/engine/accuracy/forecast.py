@@ -12,23 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from paper_repro.compiled import Complexes, Floats, Ints, lean_jit
-from paper_repro.engine.accuracy import checks
+from paper_repro.engine.accuracy import budget, checks
 from paper_repro.engine.grids.grid import Grid
-from paper_repro.engine.grids.mesher import QUARTERED, Mesher
+from paper_repro.engine.grids.mesher import MOST_GROWTH, QUARTERED, Mesher
 from paper_repro.engine.kernels import S_PRIME
 from paper_repro.engine.model import Model
+from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import ORDER
 
 MOST_CHUNKS = 5000  # of a layout: among more, some curve is sure to need a second grid anyway
 ROUNDS = 8  # of splitting Gauss panels
-OWN = 1e-3  # of tol: a curve that gets Gauss's identity so well also holds its own density
-STRENGTH = 0.1  # about the error in u that a singularity leaves on a large curve with few nodes
-GAUSS_DIGITS = 2  # more on a Gauss panel, whose last coefficients count as error and are not spread
-PER=1
-SPARE=0
-SHARPER=2.
-PT=1.
-SHARPEST = 4  # times its curvature: from afar, a curve that is no circle shows its foci
+# These were set by trial, on random circles, ellipses and starfish.
+OWN = 1e-4  # of tol: a curve that gets Gauss's identity so well also holds its own density
+STRENGTH = 0.5  # about the error in u that a singularity leaves on a large curve with few nodes
+PER_MODE = 2.2  # periodic nodes: two, and some to spare
+GAUSS_DIGITS = 1  # more on a Gauss panel, whose last two coefficients count as error
+SHARPEST = 4.0  # times its curvature: from afar, a curve that is no circle shows its foci
+ZONE = 2.2  # times as far as they must do near zones reach, since they are made of discs
+SHORTER = 0.8  # the chunks of the finer grid, against those of the first
 _SPECK = 1e-20  # the length of a chunk that stands for a point
 
 
@@ -39,16 +40,23 @@ class _Singularities(NamedTuple):
     t: Floats
     depth: Floats
     digits: Floats
+    gap: Floats  # to the curve that causes it, in t
+    step: Floats  # the greatest between nodes that `checks.neighbours` allows near that curve
 
 
 def refined(model: Model, mesher: Mesher, grid: Grid, tol: float) -> Grid:
     """A first grid, with the nodes that are foreseen."""
     if len(grid.layout.chunks.curve) > MOST_CHUNKS:
         return grid
-    found, least = _singularities(model, mesher, grid, tol), checks.self_interaction(grid, OWN * tol)
+    found, least = (
+        _singularities(model, mesher, grid, tol),
+        checks.self_interaction(grid, OWN * tol),
+    )
     for _ in range(ROUNDS):
-        needed = np.maximum(least, _needed(grid, found, mesher.largest))
-        is_far = needed > np.where(grid.panels.periodic, 4 * grid.panels.size, QUARTERED * ORDER)
+        needed = np.maximum(least, _needed(grid, found, mesher.largest, tol))
+        is_far = needed > np.where(
+            grid.panels.periodic, MOST_GROWTH * grid.panels.size, QUARTERED * ORDER
+        )
         grid, least = mesher.refine(grid, needed) or grid, np.zeros(1)
         if not is_far.any():
             break
@@ -75,29 +83,41 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     contrast = np.ones(len(layout.curves))
     contrast[graph.curve] = np.abs(model.coefficients[S_PRIME]) / 2
     contrast = np.log(np.minimum(contrast + 1e-9, 1))[curve]
-    digits = np.log(layout.sizes * (STRENGTH / layout.sizes.max() / tol))[curve]
-    found = np.zeros((3, len(one)))
-    _face(middle, np.ascontiguousarray(terms), curve, contrast, digits, one, other, found, float(SHARPER), float(PT))
+    digits = np.log(np.sqrt(layout.sizes / layout.sizes.max()) * (STRENGTH / tol))[curve]
+    found = np.zeros((5, len(one)))
+    _face(middle, np.ascontiguousarray(terms), curve, contrast, digits, one, other, found)
     kept = (found[2] > 0).nonzero()[0]
-    (s, depth, digits), (start, end) = found[:, kept], chunks.span[one[kept]].T
+    (s, depth, digits, gap, speed), (start, end) = found[:, kept], chunks.span[one[kept]].T
     half = (end - start) / 2
-    return _Singularities(curve[one[kept]], start + half * (s + 1), half * depth, digits)
+    features = np.minimum.reduceat(
+        grid.lengths / grid.chunk_count, grid.panel[grid.first_of_curve[:-1]]
+    )
+    step = checks.FEATURE * SHORTER * features[curve[other[kept]]] / speed
+    return _Singularities(
+        curve[one[kept]], start + half * (s + 1), half * depth, digits, half * gap, half * step
+    )
 
 
-def _needed(grid: Grid, found: _Singularities, largest: int) -> Floats:
+def _needed(grid: Grid, found: _Singularities, largest: int, tol: float) -> Floats:
     """For each panel. Those round a vertex are left to the checks."""
     (panel, q), size = grid.find(found.curve, found.t), grid.panels.size
     needed, periodic = size.astype(float), grid.panels.periodic[panel]
-    modes = 2 * PER * found.digits / found.depth
-    modes[modes < 2 * largest] = modes[modes < 2 * largest].clip(max=largest)
+    zone = -np.log(budget.EPS * tol) * ZONE
+    modes = np.maximum(
+        PER_MODE * found.digits / found.depth, np.minimum(TAU / found.step, zone / found.gap)
+    )
+    # Gauss panels take many more nodes, so in doubt the largest periodic panel is tried.
+    modes = np.where(modes < 2 * largest, np.minimum(modes, largest), modes)
     np.maximum.at(needed, panel[periodic], modes[periodic])
     if not periodic.all():
-        panel, q, depth, digits = (each[~periodic] for each in (panel, q, *found[2:]))
+        panel, q, depth, digits, gap, step = (each[~periodic] for each in (panel, q, *found[2:]))
         along, before = q * grid.width[panel], grid.previous[panel]
         panels = np.array([before, panel, grid.next[panel]])
         along = np.array([along + grid.width[before], along, along - grid.width[panel]])
-        q = (along + 1j * depth) / grid.width[panels]
-        nodes = (digits + GAUSS_DIGITS) / np.arccosh(np.abs(q) + np.abs(q - 1) + 1e-9)
+        q = (along + 1j * np.array([depth, gap])[:, None]) / grid.width[panels]
+        rate, zone_rate = np.arccosh(np.abs(q) + np.abs(q - 1) + 1e-9)
+        to_see = np.minimum(grid.width[panels] / step, zone / (2 * zone_rate))
+        nodes = np.maximum((digits + GAUSS_DIGITS) / rate, to_see)
         np.maximum.at(needed, panels.ravel(), nodes.ravel())
     return np.where(grid.arm_of < 0, needed, size)
 
@@ -112,10 +132,10 @@ def _face(
     ones: Ints,
     others: Ints,
     out: Floats,
-    SHARPER, PT
 ) -> None:
-    """The real and imaginary parts of s, and the digits, of the worst image that each chunk of
-    `ones` sees in the other. Chunks are cubics with these `terms`; `contrast` is log|λ/2|.
+    """The worst image that each chunk of `ones` sees in the other. The rows of `out` are the real
+    and imaginary parts of its s, its digits, the gap in s, and |z′(s)|. Chunks are cubics with
+    these `terms`, and `contrast` is log|λ/2|.
 
     Between circles of inversive distance μ, image n lies coth(nμ) times as deep as the limit point,
     and each is weaker than the last by both contrasts and about e^−μ.
@@ -133,21 +153,22 @@ def _face(
                 break
         else:
             gap = abs(apart + _cubic(terms, j, u) - _cubic(terms, i, s))
-            b *= min(1 + SHARPER * gap * max(b, 0.0), SHARPEST)
+            b *= min(1 + gap * max(b, 0.0), SHARPEST)
             bend = a + b + gap * a * b
             if (2 + gap * b) * bend <= 0:
                 continue
-            limit, mu = np.sqrt(gap * (2 + gap * b) / bend), 0.0
+            limit = np.sqrt(gap * (2 + gap * b) / bend)
             x = abs(a) * limit / 2 + 1e-6
-            limit *= np.log(x + np.sqrt(1 + x * x)) / (x * speed)
+            limit *= np.arcsinh(x) / (x * speed)
             x = 1 + abs(gap * (a + b + gap * a * b / 2))
-            mu, worst, n = np.log(x + np.sqrt(x * x - 1)), 0.0, 1.0
+            mu, worst, n = np.arccosh(x), 0.0, 1.0
             while True:
-                left = digits[i] + n * (contrast[i] + contrast[j]) - (n - 1) * mu + PT*is_point
+                left = digits[i] + n * (contrast[i] + contrast[j]) - (n - 1) * mu
                 nearness = np.tanh(n * mu)
                 if not left * nearness > worst:
                     break
                 out[0, k], out[1, k], out[2, k] = s, limit / nearness, left
+                out[3, k], out[4, k] = gap / speed, speed
                 worst, n = left * nearness, 2 * n
 
 

@@ -1,11 +1,22 @@
 """All the nodes of a graph, in flat arrays."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, lean_jit, lean_vector_jit, offsets, real_columns, runs
+from paper_repro.compiled import (
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    Values,
+    lean_jit,
+    lean_vector_jit,
+    offsets,
+    real_columns,
+    runs,
+)
 from paper_repro.engine.grids.rules import Rule, rule
 from paper_repro.geometry.chunks import Chunks, exact_sum
 from paper_repro.geometry.curve import TAU
@@ -128,13 +139,11 @@ class Grid:
         exact, chunks = exact_sum(self.layout.anchors[self.curve], self.offsets), self.chunks
         for batch in self.batches:
             if not self.panels.periodic[batch.panels[0]]:
-                place, s = np.divmod(batch.rule.nodes * batch.chunks, 1)
-                chunk = self.first_chunk[batch.panels, None] + place.astype(np.int64)
-                powers = (2 * s[:, None] - 1) ** np.arange(ORDER + 1)
-                exact[batch.nodes, 0] = chunks.start[chunk, 0]
-                exact[batch.nodes, 1] = chunks.start[chunk, 1] + (
-                    chunks.polynomial[chunk] * powers
-                ).sum(2)
+                place, powers = _on_chunks(batch.rule, batch.chunks)
+                first = self.first_chunk[batch.panels, None]
+                terms = chunks.polynomial[first + np.arange(batch.chunks)]
+                exact[batch.nodes] = chunks.start[first + place]
+                exact[batch.nodes, 1] += terms.reshape(len(first), -1) @ powers
         return exact
 
     @cached_property
@@ -152,6 +161,11 @@ class Grid:
         return np.where(
             leaving, chunks.start[first[self.inner]], chunks.end[first[self.inner + 1] - 1]
         )
+
+    def release(self) -> None:
+        """Drop the arrays that take most of the memory. They are made again if they are wanted."""
+        for name in ("chunks", "exact", "tips"):
+            vars(self).pop(name, None)
 
     def at_one_vertex(self, arm: Ints, panel: Ints, shift: Complexes) -> Bools:
         """Whether each panel, moved by its `shift`, is one of those round the vertex of an arm."""
@@ -241,6 +255,15 @@ class Grid:
             rows = on_chunks[:, self.chunks_of(panels)].reshape(-1, chunks * ORDER)
             result[:, nodes] = rule_.from_chunk_values(rows).reshape(-1, *nodes.shape)
         return result
+
+
+@lru_cache(maxsize=64)
+def _on_chunks(rule: Rule, chunks: int) -> tuple[Ints, Complexes]:
+    """The chunk of each node, and the matrix from all the chunks' polynomials to their values."""
+    place, s = np.divmod(rule.nodes * chunks, 1)
+    chunk, powers = place.astype(np.int64), np.zeros((chunks, ORDER + 1, len(s)), complex)
+    powers[chunk, :, np.arange(len(s))] = (2 * s[:, None] - 1) ** np.arange(ORDER + 1)
+    return chunk, powers.reshape(-1, len(s))
 
 
 @lean_vector_jit

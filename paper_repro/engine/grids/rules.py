@@ -17,6 +17,7 @@ from paper_repro.geometry.legendre import BARYCENTRIC, NODES, ORDER, WEIGHTS, an
 # Of a mode's charge that is integrated wrongly, this much shows in u. The error is a ripple, but
 # a neighbour's nodes can alias it into a long wave.
 _LOSS_IN_U = 0.05 / TAU
+_BY_MATRIX = 192  # periodic nodes, up to which a matrix takes them to chunks sooner than FFTs
 _FLAT = 2  # a spectrum whose logarithm falls by less in its second quarter is that of a spike
 
 
@@ -43,7 +44,8 @@ class Rule(ABC):
 
     def to_chunks(self, charges: Floats, chunks: int) -> Floats:
         """Charges (..., size) moved to the Gauss nodes of equal chunks, (..., 16·chunks)."""
-        return charges @ transfer(self, chunks).T
+        moved = charges.reshape(-1, len(self.nodes)) @ transfer(self, chunks).T
+        return moved.reshape(*charges.shape[:-1], ORDER * chunks)
 
     def from_chunks(self, rows: Floats) -> Floats:
         """The transpose of `to_chunks`: weights on the chunks' charges, as weights on ours."""
@@ -102,7 +104,7 @@ class Trapezoid(Rule):
 
     def to_chunks(self, charges: Floats, chunks: int) -> Floats:
         size = len(self.nodes)
-        if size <= 96:
+        if size <= _BY_MATRIX:
             return super().to_chunks(charges, chunks)
         # Node j of all the chunks is again a uniform grid, so fold the modes and transform back.
         k = np.arange(-(-(size // 2 + 1) // chunks) * chunks)
@@ -115,7 +117,7 @@ class Trapezoid(Rule):
 
     def from_chunks(self, rows: Floats) -> Floats:
         size, chunks = len(self.nodes), rows.shape[1] // ORDER
-        if size <= 192:
+        if size <= _BY_MATRIX:
             return super().from_chunks(rows)
         folds = -(-(size // 2 + 1) // chunks)
         phases = _phases(self, chunks, folds * chunks) * (WEIGHTS[:, None] * (size / 2))

@@ -116,7 +116,8 @@ def _distinct(found: Floats, doubt: Floats, known: Floats) -> Floats:
     order = np.argsort(found)
     found, doubt = found[order], doubt[order]
     if len(found) > 1:
-        keep = (found - np.roll(found, 1)) % TAU > np.minimum(doubt, np.roll(doubt, 1))
+        before = np.arange(-1, len(found) - 1)
+        keep = (found - found[before]) % TAU > np.minimum(doubt, doubt[before])
         keep[0] |= not keep.any()
         found, doubt = found[keep], doubt[keep]
     if len(known):

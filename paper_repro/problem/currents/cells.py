@@ -40,8 +40,10 @@ def cells(
         good = (tail < 0.2 * rounding) | (half < 1e-14)
         if np.count_nonzero(~good) > _MOST_HALVED:
             unresolved, good[:] = float(2 * tail @ p.speed[::order]), True
-        rows = p.t, np.outer(half, weights), p.speed, values
-        parts.append([row.reshape(-1, order)[good].ravel() for row in rows])
+        dt = (half[:, None] * weights).ravel()
+        if good.all() and not parts:
+            return Cells(p.t, dt, p.speed, values.ravel(), 0, unresolved)
+        parts.append([row.reshape(-1, order)[good].ravel() for row in (p.t, dt, p.speed, values)])
         left, half = left[~good], half[~good] / 2
         left, half = np.append(left, left + 2 * half), np.tile(half, 2)
     t, dt, speed, values = (np.concatenate(rows) for rows in zip(*parts, strict=True))

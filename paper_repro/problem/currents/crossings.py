@@ -44,7 +44,7 @@ def find_crossings(switches: Callable[[Floats], list[Switch]], count: int) -> Fl
         left, right, roots = map(np.concatenate, zip(*parts, strict=True))
         found.append(roots)
     roots = np.sort(np.concatenate(found))
-    return roots[np.diff(roots, prepend=-1) > 1e-13]
+    return np.concatenate([roots[:1], roots[1:][roots[1:] - roots[:-1] > 1e-13]])
 
 
 @lru_cache(maxsize=2)
@@ -88,7 +88,9 @@ def _examine(switches: list[Switch], t: Floats, rounding: float) -> tuple[Ints, 
 
 
 def _greatest(values: Any) -> float:
-    return np.abs(values).max(where=np.isfinite(values), initial=0)
+    sizes = np.abs(values)
+    greatest = sizes.max()
+    return greatest if greatest < np.inf else sizes.max(where=np.isfinite(sizes), initial=0)
 
 
 @lean_jit

@@ -320,5 +320,6 @@ def _crowded(marks: Floats, steps: int = 16) -> Floats:
     """Those of the sorted parameters that lie within so many samples' steps of another."""
     if len(marks) < 2:
         return marks[:0]
-    near = np.diff(marks, append=marks[0] + TAU) < steps * TAU / SAMPLES
-    return marks[near | np.roll(near, 1)]
+    ring = np.concatenate([marks[-1:] - TAU, marks, marks[:1] + TAU])
+    near = ring[1:] - ring[:-1] < steps * TAU / SAMPLES
+    return marks[near[1:] | near[:-1]]
