@@ -81,7 +81,8 @@ def solve_adaptive(model: Model, options: Options, progress: Progress) -> Result
         grid = mesher.refine(grid, checks.junctions(model, grid, in_u, tol)) or grid
     elif in_totals and len(grid.inner):
         grid = mesher.refine(grid, checks.foreign_vertices(grid, in_u)) or grid
-    if not (model.graph.touching or in_totals):
+    is_variant = options != Options(options.tol)  # which are there to show the loop at work
+    if not (model.graph.touching or in_totals or is_variant):
         grid = forecast.refined(model, mesher, grid, tol)
     last: _Attempt | None = None
     best: _Attempt | None = None

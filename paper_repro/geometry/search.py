@@ -61,7 +61,7 @@ def _morton(z: Complexes, codes: Ints) -> None:
 
 @lean_jit
 def _bound(centers: Complexes, radii: Floats, labels: Ints, boxes: Floats) -> None:
-    """Rows (−left, right, −bottom, top, −least label, greatest). Box k holds boxes 2k and 2k + 1."""
+    """Rows (−left, right, −bottom, top, −least label, greatest). Box k holds 2k and 2k + 1."""
     leaves = len(boxes) // 2
     for i in range(len(centers)):
         box, x, y, r = leaves + i // LEAF, centers[i].real, centers[i].imag, radii[i]

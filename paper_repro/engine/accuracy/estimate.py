@@ -63,6 +63,8 @@ class Estimate(NamedTuple):
         greatest = Causes._fields[int(np.argmax(self.causes))]
         if greatest == "grid" and self.stalled:
             return "gmres"
+        if greatest == "gmres" and self.causes.gmres < budget.FINEST_TOL:  # as far as it is taken
+            return "rounding"
         return "rounding" if greatest == "grid" and not self.unresolved else greatest
 
     @property

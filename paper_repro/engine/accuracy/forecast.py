@@ -110,7 +110,8 @@ def _needed(grid: Grid, found: _Singularities, largest: int, tol: float) -> Floa
     modes = np.where(modes < 2 * largest, np.minimum(modes, largest), modes)
     np.maximum.at(needed, panel[periodic], modes[periodic])
     if not periodic.all():
-        panel, q, depth, digits, gap, step = (each[~periodic] for each in (panel, q, *found[2:]))
+        panel, q = panel[~periodic], q[~periodic]
+        depth, digits, gap, step = (each[~periodic] for each in found[2:])
         along, before = q * grid.width[panel], grid.previous[panel]
         panels = np.array([before, panel, grid.next[panel]])
         along = np.array([along + grid.width[before], along, along - grid.width[panel]])
