@@ -25,6 +25,7 @@ class Gmres:
     Krylov spaces, as of the last call of `solution`.
     """
 
+    residual: Floats
     _k: int  # steps since the last restart
     _basis: Values
     _hessenberg: Values
