@@ -17,11 +17,13 @@ from paper_repro.problem.electrodes import Electrodes
 # Each is a third or a half more than the last. They are few, so that a wall is often reused.
 SIZES = np.sort(np.outer([2, 3], 2 ** np.arange(12)).ravel())
 FEWEST, FEWEST_ON_THE_WALL, LOWEST_ORDER, HIGHEST_ORDER = 12, 24, 4, 64
+SPARE = 96  # nodes to share among a few inclusions, which cost less than a third solve would
 # Past these the engine is quicker: on the inclusions, and on the wall with more for each electrode.
 MOST_NODES, MOST_ON_THE_WALL, PER_ELECTRODE = 1800, 800, 16
 FINEST_TOL = 1e-12  # below which the engine, which measures its rounding, says whether tol is met
-ROUGHEST_TOL = 1e-3  # a larger one is worked to this, so that the nodes see every curve
-AGREED = 1 / 4  # of tol: the more nodes nearly always leave less than the change that they made
+ROUGHEST = 1e-3  # tol or defect: a larger one is worked to this, so that the nodes see every curve
+FIRST_DEFECT = 10  # of tol: an inclusion's is at its worst point, and little reaches a voltage
+AGREED = 1 / 2  # of tol: the more nodes nearly always leave less than the change that they made
 AVERAGED = 100  # times as large as a voltage's error is that of the potential which it averages
 WALL_NODES = 1.2  # an electrode's nodes, for each of the ring's that it covers
 MOST_CONTRAST = 1e4  # that the derivatives' nodes are chosen for
@@ -40,7 +42,7 @@ class SpectralSolver:
         self, problem: Problem, electrodes: Electrodes, ends: Floats, patterns: Values, tol: float
     ) -> None:
         boundary, width = problem.boundary, electrodes.width
-        self._patterns, self._tol, self._curve = patterns, min(tol, ROUGHEST_TOL), boundary.curve
+        self._patterns, self._tol, self._curve = patterns, min(tol, ROUGHEST), boundary.curve
         self._span, starts = np.diff(ends).max() / TAU, boundary.arc_length(ends[:, 0])
         self._wall = lru_cache(WALLS)(partial(Wall, boundary, electrodes, starts))
         self._ring = lru_cache(None)(self._probe)
@@ -59,7 +61,7 @@ class SpectralSolver:
         plain = not (layout.arrangement or problem._resistances)
         if not (self._is_precise and plain) or any(len(each.corners) for each in layout.curves):
             return None
-        for body in self._bodies(problem, self._tol):
+        for body in self._bodies(problem, min(FIRST_DEFECT * self._tol, ROUGHEST), self._tol):
             voltages = grounded(body.voltages, self._finite)[self._finite]
             change = np.inf if before is None else np.abs(voltages - before).max(initial=0)
             if change <= AGREED * self._tol * np.abs(voltages).max(initial=0):
@@ -76,15 +78,17 @@ class SpectralSolver:
         error = max(self._tol / contrast, FINEST_TOL / AVERAGED)
         if error >= body.noise**2:
             return body
-        return next(self._bodies(body.problem, error), None)
+        return next(self._bodies(body.problem, error, min(error, self._tol)), None)
 
-    def _bodies(self, problem: Problem, error: float) -> Iterator[Body]:
-        """On enough nodes for this error, and then on more and more."""
+    def _bodies(self, problem: Problem, defect: float, error: float) -> Iterator[Body]:
+        """On enough nodes for this defect on the inclusions and this error from the wall, and then
+        on more and more.
+        """
         layout = problem.layout
         curves = np.flatnonzero(np.arange(len(layout.curves)) != layout.wall)
         shapes = [layout.curves[i] for i in curves]
         chunks = np.diff(layout.first_chunk)
-        sizes = _at_least(np.maximum(chunks[curves], FEWEST))
+        sizes = _at_least(np.maximum(chunks[curves], max(SPARE / (len(curves) + 2), FEWEST)))
         size, checked = int(_at_least(max(chunks[layout.wall], FEWEST_ON_THE_WALL))), False
         count = self._patterns.shape[1]
         most = MOST_ON_THE_WALL + PER_ELECTRODE * count
@@ -92,7 +96,7 @@ class SpectralSolver:
             rings = Rings.on(shapes, sizes, self._curve.centroid)
             inclusions = Inclusions(curves, rings, rings.flux())
             if not checked:
-                needed, on_wall = self._needs(inclusions, size, error)
+                needed, on_wall = self._needs(inclusions, size, defect, error)
                 if (needed > sizes).any() or on_wall > size:
                     sizes, size = np.maximum(needed, sizes), max(on_wall, size)
                     continue
@@ -101,11 +105,13 @@ class SpectralSolver:
                 order, checked = int(_at_least(along)), True
             if order > HIGHEST_ORDER or size + order * count > most:
                 return
-            yield Body(problem, self._wall(size, order), inclusions, self._patterns, error**0.5)
+            yield Body(problem, self._wall(size, order), inclusions, self._patterns, defect**0.5)
             sizes, size, order = _at_least(sizes + 1), *map(int, _at_least([size + 1, order + 1]))
-            error **= 4 / 3
+            defect **= 4 / 3
 
-    def _needs(self, inclusions: Inclusions, size: int, error: float) -> tuple[Ints, int]:
+    def _needs(
+        self, inclusions: Inclusions, size: int, defect: float, error: float
+    ) -> tuple[Ints, int]:
         """The nodes of each inclusion and of the wall, as far as these tell.
 
         The wall's smooth charges are interpolated, which takes twice the nodes that a sum does.
@@ -114,7 +120,7 @@ class SpectralSolver:
         sizes = np.diff(rings.first)
         defects = np.maximum(rings.defects(flux), rings.defects(rings.flux(half.z)))
         on_wall = max(own, half.defects(half.flux(rings.z))[0])
-        return _grown(sizes, defects, error), int(_grown(size, on_wall, AVERAGED * error))
+        return _grown(sizes, defects, defect), int(_grown(size, on_wall, AVERAGED * error))
 
     def _probe(self, size: int) -> tuple[Rings, float]:
         ring = Rings.on([self._curve], np.array([size]), self._curve.centroid)
