@@ -51,7 +51,7 @@ def renew() -> None:
 def _headline(races: pd.DataFrame, others: pd.DataFrame) -> str:
     rival = races[races["against"] == "NGSolve"]
     cases = rival["work"].str.replace(r", error .*", "", regex=True)
-    tols = [1e-3, 1e-6, 1e-8]
+    tols = [1e-3, 1e-4, 1e-6, 1e-8]
     cells = dict(
         zip(zip(cases, rival["tol"], strict=True), map(_gain, rival.itertuples()), strict=True)
     )

@@ -5,6 +5,7 @@ import numpy as np
 from paper_repro import (
     Cell,
     Circle,
+    ForwardModel,
     Outline,
     Polygon,
     Problem,
@@ -20,8 +21,8 @@ from paper_repro.studies.grains import between_plates, voronoi_grains
 
 
 def warm_up() -> None:
-    """Solve and evaluate on both grids, with close curves, corners, electrodes, complex σ,
-    terminals, sources, membranes, cells and junctions.
+    """Solve and evaluate on both grids, with close curves, corners, electrodes, fits,
+    complex σ, terminals, sources, membranes, cells and junctions.
     """
     points = np.array([[0.0, 0.0], [0.5, 0.0], [0.6, 0.6], [1.0, 0.0]])
     wall = Region(Circle((0, 0), 1), 1)
@@ -45,6 +46,7 @@ def warm_up() -> None:
     solve(Problem([wall, Region(traced, 2)], "x"), 1e-3)
     regions, electrodes, currents, _ = electrode_case()
     solve_electrodes(regions, electrodes, currents, 1e-3)[0].potential(points)
+    ForwardModel(lambda p: [wall, Region(Circle(p, 0.2), 2)], electrodes, currents).jacobian([0, 0])
     for resistance in (1, 1j):
         sources, core = [Source((0.1, 0.6), 1, (1, 0))], [Terminal(Circle((0, -0.5), 0.1), 0)]
         film = Region(triangle.curve, 3, potential_jump="x", resistance=resistance)

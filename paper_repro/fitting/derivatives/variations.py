@@ -1,6 +1,7 @@
 """How each parameter changes the regions, from differences of `build`."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,9 +129,7 @@ class Variations:
                 size = max(size, (np.abs(numbers[:, i]) / self._units[:, i]).max())
             a: Any = more.curve
             b: Any = less.curve
-            if not all(
-                isinstance(c, Curve) and len(c.corners) == len(curve.corners) for c in (a, b)
-            ):
+            if a is not b and not (_matches(curve, a) and _matches(curve, b)):
                 raise ProblemError(f"It changes the corners of region {self._problem.label(i)}.")
             if move := _distance(curve, a, b):
                 moved[i], size = (a, b), max(size, move / self._sizes[i])
@@ -145,24 +144,30 @@ class _Places:
 
     def __init__(self, curve: Curve, t: Floats) -> None:
         self._curve, self._t, self._traced = curve, t, np.empty((3, len(t)), complex)
-        self._own: Complexes | None = None
 
     def difference(self, after: Curve, before: Curve) -> Complexes:
-        if before is self._curve and self._own is None:
-            self._own = self._offsets(before)
         less = self._own if before is self._curve else self._offsets(before)
         return (after.anchor - before.anchor) + (self._offsets(after) - less)
+
+    @cached_property
+    def _own(self) -> Complexes:
+        return self._offsets(self._curve)
 
     def _offsets(self, copy: Curve) -> Complexes:
         t = self._t
         if len(copy.corners):
-            t = np.interp(t % TAU, *(np.append(each.corners, TAU) for each in (self._curve, copy)))
+            own, theirs = (np.append(each.corners, TAU) for each in (self._curve, copy))
+            t = np.interp(t % TAU, own, theirs)
         copy.trace(t, self._traced)
         return self._traced[0].copy()
 
 
 def _numbers(regions: Regions) -> Values:
     return np.array([[r.sigma for r in regions], [r.resistance for r in regions]], complex)
+
+
+def _matches(curve: Curve, copy: object) -> bool:
+    return isinstance(copy, Curve) and len(copy.corners) == len(curve.corners)
 
 
 def _distance(curve: Curve, a: Curve, b: Curve) -> float:

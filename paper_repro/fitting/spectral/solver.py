@@ -26,7 +26,7 @@ FIRST_DEFECT = 10  # of tol: an inclusion's is at its worst point, and little re
 AGREED = 1 / 2  # of tol: the more nodes nearly always leave less than the change that they made
 AVERAGED = 100  # times as large as a voltage's error is that of the potential which it averages
 WALL_NODES = 1.2  # an electrode's nodes, for each of the ring's that it covers
-MOST_CONTRAST = 1e4  # that the derivatives' nodes are chosen for
+IN_DERIVATIVES, MOST_CONTRAST = 30, 1e5  # their nodes are for so many times tol, at up to this
 WORST_DEFECT = 0.3  # that tells how fast it will fall
 WALLS = 8  # that are kept
 
@@ -75,10 +75,10 @@ class SpectralSolver:
         inner = media.conducting[:-1] & media.conducting[media.layout.parents]
         ratios = np.abs(media.sigma[:-1][inner] / media.sigma[media.layout.parents][inner])
         contrast = min(np.maximum(ratios, 1 / ratios).max(initial=1), MOST_CONTRAST)
-        error = max(self._tol / contrast, FINEST_TOL / AVERAGED)
+        error = max(self._tol * min(IN_DERIVATIVES / contrast, 1), FINEST_TOL / AVERAGED)
         if error >= body.noise**2:
             return body
-        return next(self._bodies(body.problem, error, min(error, self._tol)), None)
+        return next(self._bodies(body.problem, error, error), None)
 
     def _bodies(self, problem: Problem, defect: float, error: float) -> Iterator[Body]:
         """On enough nodes for this defect on the inclusions and this error from the wall, and then
