@@ -27,6 +27,7 @@ OWN = 1e-4  # of tol: a curve that gets Gauss's identity so well also holds its 
 STRENGTH = 0.5  # about the error in u that a singularity leaves on a large curve with few nodes
 PER_MODE = 2.2  # periodic nodes: two, and some to spare
 GAUSS_DIGITS = 1  # more on a Gauss panel, whose last two coefficients count as error
+POINT_DIGITS = 1.5  # more for a vertex or a break
 SHARPEST = 4.0  # times its curvature: from afar, a curve that is no circle shows its foci
 ZONE = 2.2  # times as far as they must do near zones reach, since they are made of discs
 SHORTER = 0.8  # the chunks of the finer grid, against those of the first
@@ -83,6 +84,7 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     contrast = np.ones(len(layout.curves))
     contrast[graph.curve] = np.abs(model.coefficients[S_PRIME]) / 2
     contrast = np.log(np.minimum(contrast + 1e-9, 1))[curve]
+    contrast[len(chunks.curve) :] += POINT_DIGITS
     digits = np.log(np.sqrt(layout.sizes / layout.sizes.max()) * (STRENGTH / tol))[curve]
     found = np.zeros((5, len(one)))
     _face(middle, np.ascontiguousarray(terms), curve, contrast, digits, one, other, found)
