@@ -71,9 +71,17 @@ class Chunks(NamedTuple):
         reach = self.radius(BERNSTEIN / 2) ** 2
         return Shapes(self.start, self.end, self.polynomial, self.nodes, reach)
 
-    def take(self, index: Ints) -> Self:
+    def take(self, index: Ints | slice) -> Self:
         picked: list[Any] = [field[index] for field in self]
         return type(self)(*picked)
+
+    @classmethod
+    def blank(cls, curve: Ints, span: Floats) -> Self:
+        """With room for their shapes."""
+        count = len(curve)
+        start, end, polynomial = (np.empty((count, n), complex) for n in (2, 2, ORDER + 1))
+        nodes, sizes = np.empty((count, 2, ORDER)), np.empty((count, ORDER + 1))
+        return cls(curve, span, start, end, polynomial, nodes, sizes)
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:

@@ -26,6 +26,11 @@ _DEGREES = np.arange(ORDER + 1)
 _ALONG = np.append(0, NODES + 1)
 _FLATNESS = _DEGREES * 1.7 ** (_DEGREES - 1) * (_DEGREES > 1)
 _OCTANTS = TAU * np.arange(8) / 8
+_AT_ONCE, _CURVES_AT_ONCE = 8192, 512  # chunks and curves: the work on more would need fresh memory
+
+
+def _parts(count: int, size: int = _AT_ONCE) -> list[slice]:
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 class Layout:
@@ -81,7 +86,9 @@ class Layout:
                 "its distance from the origin, for double precision."
             )
         self._tracer = Tracer(curves)
-        self.chunks = self._cut_into_chunks()
+        self.chunks = Chunks.join(
+            [*map(self._cut_into_chunks, _parts(len(curves), _CURVES_AT_ONCE))]
+        )
         self.first_chunk = offsets(np.bincount(self.chunks.curve))
         for i in users:
             chunks, middle = self.chunks_of(i), self.to_frame(boxes[i].mean())
@@ -241,16 +248,29 @@ class Layout:
 
     def sample(self, curve: Ints, span: Floats) -> tuple[Chunks, Floats]:
         """Chunks with no `end` yet, and their last Legendre coefficients."""
+        if len(curve) <= _AT_ONCE:
+            return self._sample(curve, span)
+        chunks, tails = Chunks.blank(curve, span), np.empty(len(curve))
+        for part in _parts(len(curve)):
+            own, tails[part] = self._sample(curve[part], span[part])
+            for field, values in zip(chunks[2:], own[2:], strict=True):
+                field[part] = values
+        return chunks, tails
+
+    def _sample(self, curve: Ints, span: Floats) -> tuple[Chunks, Floats]:
         half = (span[:, 1:] - span[:, :1]) / 2
         offset, velocity, _ = self.trace(curve, span[:, :1] + half * _ALONG)
         start = exact_sum(self.anchors[curve], offset[:, 0])
         polynomial, nodes, sizes, tails = integrate(velocity[:, 1:] * half)
         return Chunks(curve, span, start, np.empty_like(start), polynomial, nodes, sizes), tails
 
-    def _cut_into_chunks(self) -> Chunks:
-        """Bisect until each chunk is exact, and z(s) is one-to-one for complex |s| < 1.7."""
-        seeds = [c.corners if len(c.corners) else _OCTANTS for c in self.curves]
-        curve = np.arange(len(seeds)).repeat([len(each) for each in seeds])
+    def _cut_into_chunks(self, part: slice) -> Chunks:
+        """Bisect until each chunk is exact, and z(s) is one-to-one for complex |s| < 1.7.
+
+        No integral is taken on these, so they go without `nodes`, a third of their memory.
+        """
+        seeds = [c.corners if len(c.corners) else _OCTANTS for c in self.curves[part]]
+        curve = np.arange(part.start, part.stop).repeat([len(each) for each in seeds])
         span = np.empty((len(curve), 2))
         span[:, 0], span[-1, 1] = np.concatenate(seeds), 0
         span[:-1, 1] = span[1:, 0]
@@ -258,6 +278,7 @@ class Layout:
         done = []
         while True:
             chunks, tails = self.sample(curve, span)
+            chunks = chunks._replace(nodes=np.empty((len(curve), 2, 0)))
             good = (chunks.sizes @ _FLATNESS < chunks.sizes[:, 1]) & (
                 tails < 1e-14 * self.sizes[curve]
             )
@@ -308,7 +329,9 @@ class Layout:
     def areas(self) -> Floats:
         """Exact ones, since nested curves may differ very little."""
         chunks, first = self.chunks, self.first_chunk[:-1]
-        return np.add.reduceat(chunks.swept(chunks.start[first, 0][chunks.curve]), first)
+        origins = chunks.start[first, 0][chunks.curve]
+        swept = [chunks.take(part).swept(origins[part]) for part in _parts(len(origins))]
+        return np.add.reduceat(np.concatenate(swept), first)
 
     @property
     def ranks(self) -> Floats:

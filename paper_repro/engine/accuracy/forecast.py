@@ -23,10 +23,10 @@ from paper_repro.geometry.legendre import ORDER
 MOST_CHUNKS = 5000  # of a layout: among more, some curve is sure to need a second grid anyway
 ROUNDS = 8  # of splitting Gauss panels
 # These were set by trial, on random circles, ellipses and starfish.
-OWN = 1e-4  # of tol: a curve that gets Gauss's identity so well also holds its own density
-STRENGTH = 0.5  # about the error in u that a singularity leaves on a large curve with few nodes
-PER_MODE = 2.2  # periodic nodes: two, and some to spare
-GAUSS_DIGITS = 1  # more on a Gauss panel, whose last two coefficients count as error
+OWN = 1e-2  # of tol: a curve that gets Gauss's identity so well also holds its own density
+STRENGTH = 3.0  # about the error in u that a singularity leaves on a large curve with few nodes
+PER_MODE = 1.8  # periodic nodes: under two, as the strength is generous
+GAUSS_DIGITS = 1  # fewer on a Gauss panel, whose next step up is dear
 POINT_DIGITS = 1.5  # more for a vertex or a break
 SHARPEST = 4.0  # times its curvature: from afar, a curve that is no circle shows its foci
 ZONE = 2.2  # times as far as they must do near zones reach, since they are made of discs
@@ -120,7 +120,7 @@ def _needed(grid: Grid, found: _Singularities, largest: int, tol: float) -> Floa
         q = (along + 1j * np.array([depth, gap])[:, None]) / grid.width[panels]
         rate, zone_rate = np.arccosh(np.abs(q) + np.abs(q - 1) + 1e-9)
         to_see = np.minimum(grid.width[panels] / step, zone / (2 * zone_rate))
-        nodes = np.maximum((digits + GAUSS_DIGITS) / rate, to_see)
+        nodes = np.maximum((digits - GAUSS_DIGITS) / rate, to_see)
         np.maximum.at(needed, panels.ravel(), nodes.ravel())
     return np.where(grid.arm_of < 0, needed, size)
 

@@ -97,7 +97,8 @@ class Grid:
             self.batch[members] = len(self.batches)
             self.batches.append(batch)
 
-        self.offsets, velocity, acceleration = layout.trace(self.curve, self.t)
+        traced, velocity, acceleration = layout.trace(self.curve, self.t)
+        self.offsets = traced.copy()  # a view would keep the derivatives too
         self.z = layout.anchors[self.curve] + self.offsets
         speed = np.abs(velocity)
         self.normals, self.weights = -1j * velocity / speed, speed * self.dt
