@@ -184,7 +184,7 @@ def conductance_matrix(
     held = [replace(each, voltage=k, current=None) for k, each in enumerate(problem.terminals)]
     placed = problem._drive.terminals
     if placed.meet or placed.profiles or problem.profiles or problem._jumps:
-        problem = _passive(problem, held)
+        problem = passive(problem, held)
     # Raising all the voltages changes no current, which gives the last column.
     units = np.eye(len(held), max(len(held) - 1, 1))
     terminals, batches = problem._drive.terminals, -(-units.shape[1] // _batch(problem))
@@ -221,7 +221,7 @@ def effective_conductivity(
         )
     if problem.profiles or problem._jumps or problem.terminals or problem.sources:
         floating = [replace(each, voltage=None, current=None) for each in problem.terminals]
-        problem = _passive(problem, floating)
+        problem = passive(problem, floating)
     layout, sigma = problem.layout, problem.sigma[problem.wall]
     assert layout.lattice
     side = layout.lattice.area**0.5 * layout.scale
@@ -233,7 +233,7 @@ def effective_conductivity(
     return _matrix([model], tensor, np.hstack, _options(tol, summation), progress)
 
 
-def _passive(problem: Problem, terminals: list[Terminal]) -> Problem:
+def passive(problem: Problem, terminals: list[Terminal]) -> Problem:
     """The same body with these terminals, and with nothing else to drive it."""
     regions = [replace(region, flux_jump=None, potential_jump=None) for region in problem.regions]
     return Problem(regions, terminals=terminals, overlap=problem.overlap)

@@ -1,15 +1,19 @@
-"""The methods by which problems and solutions are drawn, shown and saved.
+"""The methods by which problems and solutions are drawn, shown, saved and differentiated.
 
-They need `plots` and `files`, which need those classes, so they are added here. Both load only when
-asked for, which keeps Matplotlib out of a script that does not plot.
+They need modules that need those classes, so they are added here. `plots` and `files` load only
+when asked for, which keeps Matplotlib out of a script that does not plot.
 """
 
 from collections.abc import Callable, Mapping
 from os import PathLike
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from paper_repro.compiled import Values
+from paper_repro.geometry.points import takes_points
 from paper_repro.problem import Problem
+from paper_repro.sensitivity import sensitivity_at
 from paper_repro.solution import ElectrodeSolution, Solution
 
 
@@ -45,6 +49,15 @@ def plot_patterns(self: ElectrodeSolution, *args: Any, **kwargs: Any) -> Any:
     from paper_repro import plots
 
     return plots.plot_electrode_solution(self, *args, **kwargs)
+
+
+@_method("sensitivity", ElectrodeSolution)
+@takes_points
+def sensitivity(self: ElectrodeSolution, points: ArrayLike) -> Values:
+    """The change of each voltage per unit change of σ over a unit area at each point, from shape
+    (..., 2) to (patterns, L, ...). It is NaN where the voltage or grad u is.
+    """
+    return sensitivity_at(self, points)
 
 
 @_method("_repr_html_", Problem, Solution, ElectrodeSolution)

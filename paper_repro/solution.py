@@ -1,7 +1,6 @@
 """The solved densities, and u and grad u anywhere."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paper_repro.compiled import Complexes, Floats, Ints, Values, serial_blas
-from paper_repro.engine.adaptive import Options, solve_adaptive
 from paper_repro.engine.field import Field
-from paper_repro.engine.linear import Progress
-from paper_repro.engine.model import Model
-from paper_repro.errors import AccuracyError, ProblemError
+from paper_repro.errors import ProblemError
 from paper_repro.geometry.curve import BESIDE, TAU, Curve, number
 from paper_repro.geometry.points import as_points, complex_points, takes_points
 from paper_repro.problem import Problem
@@ -21,7 +17,6 @@ from paper_repro.problem.electrodes import Electrodes
 
 _METHODS = "accurate", "naive", "adaptive", "segments"
 _BATCH = 2_000_000  # points at a time for up to four columns, which bounds the memory
-_SPAN = 1e-11  # of a unit current: what rounding may leave of a pattern that others combine to
 
 
 class Solution:
@@ -229,8 +224,9 @@ class ElectrodeSolution:
     electrode that carries a current has a voltage of NaN, and the others then sum to zero.
     """
 
-    plot: ClassVar[Callable[..., Any]]  # these two are in `conveniences`
+    plot: ClassVar[Callable[..., Any]]  # these three are in `conveniences`
     save: ClassVar[Callable[..., None]]
+    sensitivity: ClassVar[Callable[..., Values]]
 
     def __init__(
         self,
@@ -244,77 +240,9 @@ class ElectrodeSolution:
         for solution in self.solutions:
             solution.electrodes = electrodes
         self.problem = self.solutions[0].problem
+        self._measuring: list[Solution] | None = None  # the sensitivity's, once they are solved
         self.nodes = max(solution.nodes for solution in self.solutions)
         self.error_estimate = max(solution.error_estimate for solution in self.solutions)
-
-    @takes_points
-    def sensitivity(self, points: ArrayLike) -> Values:
-        """The change of each voltage per unit change of σ over a unit area at each point, from
-        shape (..., 2) to (patterns, L, ...). It is NaN where the voltage or grad u is.
-
-        By reciprocity it is −grad u·grad v, with no conjugate, where u is the pattern's field and
-        v that of a unit current from the electrode to the ground. Unless the patterns' fields
-        combine to those, the first call solves for them.
-        """
-        driving = gradients(self.solutions, points)
-        if (weights := self._combinations) is None:
-            measuring = gradients(self._measuring, points)
-        else:
-            measuring = np.tensordot(weights, driving, 1)
-        result = np.einsum("k...d,l...d->kl...", -driving, measuring)
-        for changes, infinite in zip(result, np.isnan(self.voltages), strict=True):
-            if infinite.any() and not infinite.all() and not self._is_held:
-                changes -= changes[~infinite].mean(axis=0)  # the ground is the mean of the others
-            changes[infinite] = np.nan
-        return result
-
-    @property
-    def _is_held(self) -> bool:
-        return bool(self.problem._drive.terminals.held.any())
-
-    @property
-    def _to_ground(self) -> Floats:
-        """Row l drives a unit current into electrode l: out of the terminals that have a voltage,
-        or with none, out of all electrodes alike.
-        """
-        count = len(self.electrodes)
-        return np.eye(count) - (0 if self._is_held else 1 / count)
-
-    @cached_property
-    def _combinations(self) -> Values | None:
-        """The weights (L, patterns) with which the solutions sum to the fields of `_to_ground`, if
-        there are any that do not magnify errors much.
-        """
-        problem = self.problem
-        if problem.terminals or problem.sources or problem.profiles or problem._jumps:
-            return None
-        sizes = np.abs(self.currents).max(axis=1)
-        sizes[sizes == 0] = 1
-        inverse = np.linalg.pinv(self.currents / sizes[:, None], 1 / len(self.electrodes)) / sizes
-        weights = self._to_ground @ inverse
-        return weights if np.abs(weights @ self.currents - self._to_ground).max() < _SPAN else None
-
-    @cached_property
-    def _measuring(self) -> list[Solution]:
-        """The fields of `_to_ground`, in the same body with nothing else to drive it."""
-        first, given = self.solutions[0], self.problem
-        regions = [replace(each, flux_jump=None, potential_jump=None) for each in given.regions]
-        terminals = [
-            replace(each, voltage=None if each.voltage is None else 0, current=None)
-            for each in given.terminals
-        ]
-        problem = Problem(regions, terminals=terminals, overlap=given.overlap)
-        drive, count = self.electrodes._drive(problem, self._to_ground), len(self.electrodes)
-        options = Options(max(first.tol, self.error_estimate), first._summation)
-        with serial_blas, Progress(None) as line:
-            result = solve_adaptive(Model.of([problem] * count, drive), options, line)
-        if not (error := result.estimate.error) <= options.tol:
-            raise AccuracyError(
-                f"The sensitivity needs the field of each electrode, and those cannot be found to "
-                f"tol = {options.tol:g}, only to about {error:.1e}. Solve with a larger tol."
-            )
-        field, facts = result.answer.field, (options.tol, error, result.history, options.summation)
-        return [Solution(problem, field.column(k, False), *facts) for k in range(count)]
 
     def __getitem__(self, pattern: int) -> Solution:
         return self.solutions[pattern]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
+from paper_repro.compiled import Bools, Floats, Ints, Values
 from paper_repro.engine.field import Field
 from paper_repro.fitting.traces import Inflows, Traces
 from paper_repro.geometry.points import as_points
@@ -75,7 +75,7 @@ class General:
         offset, velocity, _ = layout.trace(graph.curve[edge], t)
         z, tangent = layout.anchors[graph.curve[edge]] + offset, velocity / np.abs(velocity)
         sides = np.array([graph.left[edge], graph.right[edge]])
-        shape, dtype = (2, len(t), len(self._solution)), self._field.charges.dtype
+        shape, dtype = (2, len(t), len(self._solution)), self.field.charges.dtype
         u, along, across = np.zeros((3, *shape), dtype)
         for side, body in enumerate(media.conducting[sides]):
             if body.any():
@@ -83,16 +83,13 @@ class General:
                     np.full(len(graph), side > 0),
                     as_points(tangent[body]).T[..., None],
                 )
-                x, y = self._field.gradient(z[body], turned=turned)
-                u[side, body] = self._field.potential(z[body], turned=turned)
+                x, y = self.field.gradient(z[body], turned=turned)
+                u[side, body] = self.field.potential(z[body], turned=turned)
                 along[side, body], across[side, body] = x * tx + y * ty, x * ty - y * tx
         sigma = media.finite_sigma[sides]
         poorer = np.abs(sigma).argmin(axis=0) * ~self.impedance[0][edge], np.arange(len(t))
         return Traces(u, along, sigma[poorer][:, None] * across[poorer])
 
-    def gradient(self, z: Complexes) -> Values:
-        return self._field.gradient(z)
-
     @cached_property
-    def _field(self) -> Field:
+    def field(self) -> Field:
         return Field.join([each._field for each in self._solution])

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values
+from paper_repro.engine.field import Field
 from paper_repro.geometry.graph import Graph
 from paper_repro.problem import Problem
 
@@ -51,6 +52,10 @@ class Fields(Protocol):
         """The panel at the vertex of each of the graph's arms, where u is singular instead."""
 
     @property
+    def field(self) -> Field | None:
+        """u off the edges, if there are vertices."""
+
+    @property
     def impedance(self) -> tuple[Bools, Values]:
         """The edges that lie under an electrode, and for all the edges z or the membrane's R."""
 
@@ -58,6 +63,3 @@ class Fields(Protocol):
     def inflows(self) -> Inflows: ...
 
     def traces(self, edge: Ints, t: Floats) -> Traces: ...
-
-    def gradient(self, z: Complexes) -> Values:
-        """At points of the frame near vertices: (2, points, columns)."""

@@ -205,6 +205,24 @@ def test_a_ripple_finer_than_the_nodes_is_not_aliased():
     assert np.abs(ForwardModel(build, ON_DISC, PAIRS).jacobian([0])).max() < 1e-6
 
 
+@pytest.mark.parametrize("tol", [1e-6, 1e-7])
+def test_a_polygon_may_start_at_another_vertex(tol):
+    def build(p, roll=True):
+        vertices = [(p[0], -0.2), (0.5, 0), (0.3, 0.4), (-0.1, 0.5)]
+        return in_disc(Polygon(np.roll(vertices, int(roll and p[0] != 0), axis=0)))
+
+    true = ForwardModel(lambda p: build(p, False), ON_DISC, PAIRS, tol).jacobian([0])
+    assert error(ForwardModel(build, ON_DISC, PAIRS, tol).jacobian([0]), true) < 1e-6
+
+
+def test_a_smooth_curve_may_not_start_elsewhere():
+    def build(p):
+        return in_disc(Ellipse((0, 0), (0.3 + p[0], 0.2), np.pi * (p[0] != 0)))
+
+    with pytest.raises(ProblemError, match="where the curve of region 2 starts"):
+        ForwardModel(build, ON_DISC, PAIRS, 1e-8).jacobian([0])
+
+
 def test_an_idle_parameter_has_a_column_of_zeros():
     model = ForwardModel(lambda p: in_disc(Circle((p[0], 0), 0.3)), ON_DISC, PAIRS)
     assert np.abs(model.jacobian([0.1, 5])).max(axis=(0, 1)).astype(bool).tolist() == [True, False]

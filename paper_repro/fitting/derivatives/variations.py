@@ -19,6 +19,7 @@ from paper_repro.problem.regions import real_if_possible
 ONE_SIDED, CENTRAL = 3e-8, 3e-5
 PRECISE = 1e-13  # of a curve's size: the most rounding that a one-sided difference can bear
 LEEWAY = 10  # times more or less of a change will do
+NEAR = 3e-3  # of a curve's size: how far the places that match on its copies may lie from its own
 MOST_GROWTH = 1e3  # of a step, as a change that seems tiny may be only rounding
 TRIES = 6
 SAMPLES = TAU * (np.arange(1, 25) * GOLDEN % 1)
@@ -101,6 +102,9 @@ class Variations:
                 step, may_grow = step / min(excess, MOST_GROWTH), False
             elif 0 < excess < 1 / LEEWAY and may_grow:
                 step, may_grow = step * min(1 / excess, MOST_GROWTH), False
+            elif self._is_central and (name := self._restarted(change)):
+                cause = f"It changes where the curve of region {name} starts, or its direction."
+                break
             elif ends[0] != ends[1]:
                 self._widths[k] = ends[0] - ends[1]
                 return change
@@ -108,6 +112,13 @@ class Variations:
             f"The regions do not vary smoothly with parameter {k + 1} near {value:g}, so there is "
             f"no derivative. {cause}"
         )
+
+    def _restarted(self, change: _Change) -> str | None:
+        """A region whose two copies agree with each other, but not with its own curve."""
+        for i, (copy, _) in change.moved.items():
+            if _distance(self._curves[i], self._curves[i], copy) > NEAR * self._sizes[i]:
+                return self._problem.label(i)
+        return None
 
     def _at(self, k: int, value: float) -> Regions:
         if value == self._parameters[k]:
@@ -139,7 +150,8 @@ class Variations:
 class _Places:
     """Parameters of a curve, and the places that match them on copies of it.
 
-    A polygon's corners move in its parameter, so places are matched side by side.
+    A polygon's corners move in its parameter, so places are matched side by side, from the corner
+    that lies where the curve starts.
     """
 
     def __init__(self, curve: Curve, t: Floats) -> None:
@@ -156,8 +168,10 @@ class _Places:
     def _offsets(self, copy: Curve) -> Complexes:
         t = self._t
         if len(copy.corners):
-            own, theirs = (np.append(each.corners, TAU) for each in (self._curve, copy))
-            t = np.interp(t % TAU, own, theirs)
+            gaps = np.abs(copy.position(copy.corners) - self._curve.position(0))
+            corners = np.concatenate([copy.corners, copy.corners + TAU])[gaps.argmin() :]
+            own = np.append(self._curve.corners, TAU)
+            t = np.interp(t % TAU, own, corners[: len(own)]) % TAU
         copy.trace(t, self._traced)
         return self._traced[0].copy()
 

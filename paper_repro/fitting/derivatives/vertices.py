@@ -146,7 +146,8 @@ def _add_arcs(
     turn = np.log(start[following] / start * np.exp(-1j * angle)) + 1j * angle
     z = (start[:, None] * np.exp(turn[:, None] * (x + 1) / 2))[used]
     n_dl = -1j * z * turn[used, None] * (weights / 2 * graph.layout.scale)
-    gx, gy = fields.gradient((tips[used, None] + z).ravel()).reshape(2, *z.shape, -1)
+    assert fields.field
+    gx, gy = fields.field.gradient((tips[used, None] + z).ravel()).reshape(2, *z.shape, -1)
     sigma = media.sigma[region[used]]
 
     flux = (gx * n_dl.real[..., None] + gy * n_dl.imag[..., None]).sum(axis=1)

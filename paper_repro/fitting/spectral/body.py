@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Bools, Complexes, Floats, Ints, Values, runs
+from paper_repro.compiled import Bools, Floats, Ints, Values, runs
 from paper_repro.engine.kernels import S
 from paper_repro.fitting.spectral.rings import Rings, interpolation, plain
 from paper_repro.fitting.spectral.wall import Wall
@@ -34,6 +34,9 @@ class Body:
 
     It offers `Fields`, with a column for a unit current into each electrode.
     """
+
+    tips: Ints = np.empty(0, np.int64)  # there are no vertices
+    field = None
 
     def __init__(
         self, problem: Problem, wall: Wall, inclusions: Inclusions, patterns: Values, noise: float
@@ -71,10 +74,6 @@ class Body:
         return self._curves[ring], (place[:, None] + np.arange(2)) * (TAU / counts[ring, None])
 
     @property
-    def tips(self) -> Ints:
-        return np.empty(0, np.int64)
-
-    @property
     def impedance(self) -> tuple[Bools, Values]:
         return np.zeros(len(self.graph), bool), np.zeros(len(self.graph))
 
@@ -97,9 +96,6 @@ class Body:
             values[1:] *= (size / TAU / speed)[:, None]
             found[:, own] = values
         return Traces(found[[0, 0]], found[[1, 1]], found[2])
-
-    def gradient(self, z: Complexes) -> Values:
-        raise NotImplementedError("Smooth curves have no vertices.")
 
     @cached_property
     def _on_nodes(self) -> Values:
