@@ -24,8 +24,10 @@ MOST_CHUNKS = 5000  # of a layout: among more, some curve is sure to need a seco
 ROUNDS = 8  # of splitting Gauss panels
 # These were set by trial, on random circles, ellipses and starfish.
 OWN = 1e-2  # of tol: a curve that gets Gauss's identity so well also holds its own density
-STRENGTH = 3.0  # about the error in u that a singularity leaves on a large curve with few nodes
-PER_MODE = 1.8  # periodic nodes: under two, as the strength is generous
+STRENGTH = 1.5  # about the error in u that a singularity leaves on a large curve with few nodes
+MORE_CHANCES = 1 / 3  # the power of the curves times the columns, as one short curve costs a grid
+PER_MODE = 1.7  # periodic nodes: under two, as the strength is generous
+SPARE = 10  # periodic nodes: a short series falls less evenly than its singularity says
 GAUSS_DIGITS = 1  # fewer on a Gauss panel, whose next step up is dear
 POINT_DIGITS = 1.5  # more for a vertex or a break
 SHARPEST = 4.0  # times its curvature: from afar, a curve that is no circle shows its foci
@@ -55,9 +57,9 @@ def refined(model: Model, mesher: Mesher, grid: Grid, tol: float) -> Grid:
     )
     for _ in range(ROUNDS):
         needed = np.maximum(least, _needed(grid, found, mesher.largest, tol))
-        is_far = needed > np.where(
-            grid.panels.periodic, MOST_GROWTH * grid.panels.size, QUARTERED * ORDER
-        )
+        size, periodic = grid.panels[2:]
+        most = np.where(periodic, np.minimum(MOST_GROWTH * size, mesher.largest), QUARTERED * ORDER)
+        is_far = needed > most  # from what one step gives
         grid, least = mesher.refine(grid, needed) or grid, np.zeros(1)
         if not is_far.any():
             break
@@ -85,7 +87,8 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     contrast[graph.curve] = np.abs(model.coefficients[S_PRIME]) / 2
     contrast = np.log(np.minimum(contrast + 1e-9, 1))[curve]
     contrast[len(chunks.curve) :] += POINT_DIGITS
-    digits = np.log(np.sqrt(layout.sizes / layout.sizes.max()) * (STRENGTH / tol))[curve]
+    strength = STRENGTH * (len(layout.curves) * len(model.problems)) ** MORE_CHANCES
+    digits = np.log(np.sqrt(layout.sizes / layout.sizes.max()) * (strength / tol))[curve]
     found = np.zeros((5, len(one)))
     _face(middle, np.ascontiguousarray(terms), curve, contrast, digits, one, other, found)
     kept = (found[2] > 0).nonzero()[0]
@@ -105,11 +108,10 @@ def _needed(grid: Grid, found: _Singularities, largest: int, tol: float) -> Floa
     (panel, q), size = grid.find(found.curve, found.t), grid.panels.size
     needed, periodic = size.astype(float), grid.panels.periodic[panel]
     zone = -np.log(budget.EPS * tol) * ZONE
-    modes = np.maximum(
-        PER_MODE * found.digits / found.depth, np.minimum(TAU / found.step, zone / found.gap)
-    )
+    modes = PER_MODE * found.digits / found.depth + SPARE
     # Gauss panels take many more nodes, so in doubt the largest periodic panel is tried.
     modes = np.where(modes < 2 * largest, np.minimum(modes, largest), modes)
+    modes = np.maximum(modes, np.minimum(TAU / found.step, zone / found.gap))
     np.maximum.at(needed, panel[periodic], modes[periodic])
     if not periodic.all():
         panel, q = panel[~periodic], q[~periodic]
