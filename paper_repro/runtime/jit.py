@@ -22,7 +22,6 @@ from paper_repro.runtime.collector import collect_fully, collector_paused
 from paper_repro.runtime.fingerprint import fingerprint
 from paper_repro.runtime.inlined import Inlined
 from paper_repro.runtime.notice import notice
-from paper_repro.runtime.pipelines import ForCallers, ForPython
 from paper_repro.runtime.threads import at_fork, fork_safe_lock
 
 _littered = threading.Event()  # the compiler has run since the last collection of ours
@@ -74,7 +73,8 @@ class Jit:
                 _littered.set()
                 types = tuple(map(numba.typeof, arguments))
                 if types not in self._by_types:
-                    self._by_types[types] = self._compile(types, _members(arguments))
+                    made = self._by_types[types] = self._compile(types, _members(arguments))
+                    notice.count(was_cached=bool(made.stats.cache_hits))
                 compiled = self._by_kinds[kinds] = self._by_types[types]
                 classes = tuple(map(type, arguments))
                 alone = classes not in self._by_classes and _never_converted(arguments)
@@ -87,25 +87,22 @@ class Jit:
     def callee(self) -> Any:
         """What compiled code calls. It needs no cache, as its code goes into theirs."""
         if self._callee is None:
-            self._callee = numba.njit(pipeline_class=ForCallers, **self.compiler_options)(
-                self.py_func
-            )
+            options: Any = {"no_cpython_wrapper": True, **self.compiler_options}
+            self._callee = numba.njit(**options)(self.py_func)
         return self._callee
 
-    def _compile(self, types: tuple[Any, ...], members: Any) -> Callable[..., Any]:
+    def _compile(self, types: tuple[Any, ...], members: Any) -> Any:
         given, code = self.py_func, self.py_func.__code__
         function = FunctionType(code, given.__globals__, closure=given.__closure__)
         name = f"{given.__module__}.{given.__name__}"
-        options = {"pipeline_class": ForPython, **self.compiler_options}
-        notice.asking()
         # The disk may be full, or no folder writable. A fault of the function's own comes again.
         with suppress(Exception):
             # Numba's file names hold the line too, so a function that has moved is a new version.
             version, variant = fingerprint(self, code.co_firstlineno), fingerprint(types, members)
             function.__qualname__ = f"{name}-{version}-{variant}"
             with tended(Path(code.co_filename).parent, name, version, variant):
-                return numba.njit([types], cache=True, **options)(function)
-        return numba.njit([types], **options)(given)
+                return numba.njit([types], cache=True, **self.compiler_options)(function)
+        return numba.njit([types], **self.compiler_options)(given)
 
 
 @typeof_impl.register(Jit)

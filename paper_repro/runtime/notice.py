@@ -17,11 +17,8 @@ class _Notice:
     def __init__(self) -> None:
         self._asked, self._compiled, self.said = 0, 0, False
 
-    def asking(self) -> None:
-        self._asked += 1
-
-    def compiling(self) -> None:
-        self._compiled += 1
+    def count(self, was_cached: bool) -> None:
+        self._asked, self._compiled = self._asked + 1, self._compiled + (not was_cached)
         if self._compiled > max(FEW, self._asked / 2) and not self.said:
             self.said = True
             with suppress(AttributeError, OSError, ValueError):  # there may be no stderr

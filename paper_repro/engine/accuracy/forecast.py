@@ -79,7 +79,7 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     if marks:
         on, t = map(np.concatenate, zip(*marks, strict=True))
         points = layout.positions(on, t)
-        point, near = layout.chunk_tree.search(points, np.full(len(on), np.median(reach)))
+        point, near = layout.chunk_tree.search(points, np.full(len(on), reach.mean()))
         one, other = np.append(one, near), np.append(other, len(curve) + point)
         middle, curve = np.append(middle, points), np.append(curve, on)
         terms = np.concatenate([terms, np.full((len(on), 3), [_SPECK, 1j * _SPECK, 0])])

@@ -32,7 +32,7 @@ def cells(
     ends = np.unique(np.concatenate([np.arange(129) * (TAU / 128), boundary.knots, breaks]))
     order = ORDER if len(breaks) < _MANY_BREAKS else 4
     nodes, weights = gauss(order)
-    left, half, parts, unresolved = ends[:-1], np.diff(ends) / 2, [], 0.0
+    left, half, parts, unresolved = ends[:-1], np.diff(ends) / 2, list[list[Values]](), 0.0
     while len(left):
         p = CurvePoints(boundary, (left[:, None] + half[:, None] * (nodes + 1)).ravel())
         values = function(p).reshape(-1, order)
