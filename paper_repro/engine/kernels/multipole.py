@@ -9,7 +9,7 @@ derivative of Σ c log|z − y| is Re(n C). A box of centre w and radius r holds
 The potential itself is the real part of an antiderivative of C, and needs one more number a box.
 """
 
-from math import ceil, log
+from math import ceil, log, prod
 from threading import get_ident
 from typing import NamedTuple
 
@@ -45,6 +45,21 @@ class _Points(NamedTuple):
     out: Floats
 
 
+class _Room:
+    """Memory that each thread uses again in every sum, since fresh pages are slow to come."""
+
+    def __init__(self) -> None:
+        self._by_thread: dict[int, Floats] = {}
+
+    def zeros(self, *shape: int) -> Floats:
+        size, held = prod(shape), self._by_thread.get(get_ident(), ())
+        if len(held) < size:
+            self._by_thread[get_ident()] = np.empty(size)
+        result = self._by_thread[get_ident()][:size].reshape(shape)
+        result.fill(0)
+        return result
+
+
 class Sources:
     """Points in their tree. The sums of several kernels can share it, and its multipoles too."""
 
@@ -52,6 +67,7 @@ class Sources:
         self.order, self.tree = build(points)
         self.z, self.users = points[self.order], 0
         self._last: dict[int, tuple[Floats, Floats]] = {}  # by thread
+        self._multipoles, self.locals, self.sums = _Room(), _Room(), _Room()
 
     def expand(self, charges: Floats, terms: int) -> tuple[Floats, Floats]:
         """The charges in the tree's order, `padded` if there are several; and the multipoles."""
@@ -60,7 +76,7 @@ class Sources:
         charges = padded(charges) if charges.shape[1] > 1 else charges
         if last and last[1].shape[1] == terms and np.array_equal(last[0], charges):
             return last
-        multipoles = np.zeros((count, terms, 2, charges.shape[1]))
+        multipoles = self._multipoles.zeros(count, terms, 2, charges.shape[1])
         cost = 15 * _weight(charges) / count
         in_parallel(lambda a, b: _form(self.tree, self.z, charges, multipoles, a, b), count, cost)
         translations.along(self.tree, multipoles, True, np.ones(count, bool))
@@ -103,10 +119,12 @@ class Multipole:
         if 1 < charges.shape[1] <= SINGLY:
             return np.hstack([self(column[:, None], eps) for column in charges.T])
         terms = 2 * min(max(ceil(log(10 * eps) / log(RATIO) / 2), 4), 22)
-        tree, wanted, columns = self._sources.tree, self._wanted, charges.shape[1]
-        charges, multipoles = self._sources.expand(charges, terms)
-        points = _Points(self._sources.z, self._normals, charges, np.zeros(charges.shape))
-        locals_, cost = np.zeros(multipoles.shape), _weight(charges) / len(wanted) * wanted.mean()
+        sources, wanted, columns = self._sources, self._wanted, charges.shape[1]
+        tree = sources.tree
+        charges, multipoles = sources.expand(charges, terms)
+        points = _Points(sources.z, self._normals, charges, sources.sums.zeros(*charges.shape))
+        locals_ = sources.locals.zeros(*multipoles.shape)
+        cost = _weight(charges) / len(wanted) * wanted.mean()
         at_centres = np.zeros((len(wanted) * (self.kernel is S), charges.shape[1]))
 
         def interact(first: int, last: int) -> None:
