@@ -30,7 +30,7 @@ MOST_GROWTH = 4  # in one step, as coefficients that have hardly begun to fall a
 # that its sharpest bend would take all round, and for each wave of its data.
 PER_CURVE, PER_CHUNK, PER_WAVE = 1.4, 1 / 10, 1 / 3
 LEAST_PER_WAVE = 4.2  # keeps the waves out of the upper half of the modes, which counts as error
-SPARE_NODES = 64  # on each of up to ten curves, where a second solve would cost more than they do
+SPARE_NODES = 44  # on each of up to ten curves, where a second solve would cost more than they do
 PATIENCE = 1.2  # a need foretold from a low order is rough: up to this times 16, order 16 is tried
 QUARTERED = 1.7  # times as fast as a panel's coefficients do those of its quarters fall
 SLIVER = 0.3  # of the usual width: no panel end is put so near one that must be there
