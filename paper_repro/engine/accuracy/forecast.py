@@ -21,6 +21,7 @@ from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import ORDER
 
 MOST_CHUNKS = 5000  # of a layout: among more, some curve is sure to need a second grid anyway
+FURTHEST = 16  # half-lengths of a chunk, within which others are looked at: this bounds the pairs
 ROUNDS = 8  # of splitting Gauss panels
 # These were set by trial, on random circles, ellipses and starfish.
 OWN = 1e-2  # of tol: a curve that gets Gauss's identity so well also holds its own density
@@ -71,7 +72,12 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     middle, terms, curve = chunks.middle, chunks.polynomial[:, 1:4], chunks.curve
     # As far out as a singularity would trouble this grid
     spacing = np.maximum.reduceat(grid.weights, grid.first_of_curve[:-1])[curve]
-    reach = chunks.sizes[:, 1] - np.log(tol) / (2 * np.pi) * spacing
+    half = chunks.sizes[:, 1]
+    reach = np.minimum(half - np.log(tol) / TAU * spacing, FURTHEST * half)
+    panel = grid.panel[grid.first_of_curve[curve]]
+    features = np.where(
+        grid.panels.periodic[panel], (grid.lengths / grid.chunk_count)[panel], 2 * half
+    )
     marks = [(np.full(len(t), i), t) for i, t in mesher.breaks.items() if len(t) < MOST_CHUNKS]
     if graph.vertices:
         marks.append((graph.curve[graph.edges.tail >= 0], graph.start[graph.edges.tail >= 0]))
@@ -82,6 +88,7 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
         point, near = layout.chunk_tree.search(points, np.full(len(on), reach.mean()))
         one, other = np.append(one, near), np.append(other, len(curve) + point)
         middle, curve = np.append(middle, points), np.append(curve, on)
+        features = np.append(features, np.full(len(on), np.inf))
         terms = np.concatenate([terms, np.full((len(on), 3), [_SPECK, 1j * _SPECK, 0])])
     contrast = np.ones(len(layout.curves))
     contrast[graph.curve] = np.abs(model.coefficients[S_PRIME]) / 2
@@ -94,10 +101,7 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     kept = (found[2] > 0).nonzero()[0]
     (s, depth, digits, gap, speed), (start, end) = found[:, kept], chunks.span[one[kept]].T
     half = (end - start) / 2
-    features = np.minimum.reduceat(
-        grid.lengths / grid.chunk_count, grid.panel[grid.first_of_curve[:-1]]
-    )
-    step = checks.FEATURE * SHORTER * features[curve[other[kept]]] / speed
+    step = checks.FEATURE * SHORTER * features[other[kept]] / speed
     return _Singularities(
         curve[one[kept]], start + half * (s + 1), half * depth, digits, half * gap, half * step
     )
