@@ -41,6 +41,7 @@ def warm_up() -> None:
             for method in ("accurate", "naive", "segments"):
                 solution.potential(points, method)
     solve(load_case("ellipses"), 1e-6)  # a current with kinks
+    solve_many(load_case("regions155"), [f"cos({k}*theta)" for k in range(1, 9)], 1e-3)
     t = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     traced = Outline(np.round(np.stack([0.5 * np.cos(t), 0.3 * np.sin(t)], axis=1), 4))
     solve(Problem([wall, Region(traced, 2)], "x"), 1e-3)
