@@ -1,6 +1,6 @@
 """Time and memory near the limits on input: `python -m paper_repro.studies.limits RESULTS`.
 
-Each work runs once, in a process of its own. The largest needs about 7 GB.
+Each work runs once, in a process of its own. The largest needs about 3 GB.
 """
 
 import subprocess
@@ -17,11 +17,6 @@ COMMAND = "from paper_repro.cli import main; assert main({!r}) == 0"
 WORKS = {
     "`paper-repro check` of 100,000 ellipses on a lattice": COMMAND.format(
         ["check", "lattice.toml"]
-    ),
-    "`Problem` and `solve` of 100,000 random ellipses, at `tol=1e-6`": (
-        "from paper_repro import Problem, solve;"
-        "from paper_repro.studies.composites import random_ellipses;"
-        "solve(Problem(random_ellipses(100_000), 'cos(theta)'), 1e-6)"
     ),
     "`paper-repro solve` of the starter problem at 1,000,000 points": COMMAND.format(
         ["solve", "body.toml", "--points", "points.csv"]

@@ -61,7 +61,9 @@ def test_point_electrodes_on_a_disc_match_the_closed_form():
 def test_a_folded_electrode_has_the_closed_forms_of_both_limits():
     (perfect, poor), _ = folded(12, np.array([0, 1e9]))
     s, weights = gauss(12)
-    assert np.linalg.solve(perfect, np.ones(12)).sum() == pytest.approx(np.pi / np.log(2), abs=1e-10)
+    assert np.linalg.solve(perfect, np.ones(12)).sum() == pytest.approx(
+        np.pi / np.log(2), abs=1e-10
+    )
     assert np.linalg.solve(perfect, s) @ s == pytest.approx(np.pi / 2, abs=1e-10)
     assert np.linalg.solve(poor, np.full(12, 1e9)) == pytest.approx(weights, abs=1e-7)
 
