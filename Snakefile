@@ -234,7 +234,7 @@ rule limits:
         sources=sources,
     threads: alone
     resources:
-        mem_mb=12000,
+        mem_mb=6000,
         runtime=20,
     message:
         "Measuring the largest inputs, into {output.table}"

@@ -21,7 +21,7 @@ from paper_repro import (
 )
 from paper_repro.compiled import Floats
 from paper_repro.geometry import Curve
-from paper_repro.geometry.points import as_points
+from paper_repro.geometry.points import as_points, swept_areas
 
 RADIUS = 0.115  # metres
 PIXEL = 9e-4  # of the traced outlines
@@ -256,7 +256,7 @@ def fit_shapes(tank: Tank, data: Recordings, change: Floats, circles: Floats, mo
 def equivalent_circle(points: Floats) -> Floats:
     """(x, y, radius) of the circle with a polygon's centroid and area."""
     z = points @ np.array([1, 1j])
-    areas = (z.conj() * np.roll(z, -1)).imag / 2
+    areas = swept_areas(z)
     centroid = areas @ (z + np.roll(z, -1)) / (3 * areas.sum())
     return np.array([centroid.real, centroid.imag, np.sqrt(abs(areas.sum()) / np.pi)])
 

@@ -187,10 +187,10 @@ def test_scaling_every_sigma_scales_the_voltages():
 
 
 @pytest.mark.parametrize("tol", [1e-6, 1e-8])
-@pytest.mark.parametrize("unit", [1e-7, 1e5])
+@pytest.mark.parametrize("unit", [1e-7, 1e5, 1e8])
 def test_parameters_may_have_any_scale(unit, tol):
     def build(p):
-        return in_disc(Circle((p[0], 0.2), p[1]), p[2])
+        return in_disc(Circle((0.1 + p[0], 0.2), p[1]), p[2])
 
     p = np.array([0, 0.3, 4])
     true = ForwardModel(build, ON_DISC, PAIRS, 1e-8).jacobian(p)
@@ -221,6 +221,17 @@ def test_a_smooth_curve_may_not_start_elsewhere():
 
     with pytest.raises(ProblemError, match="where the curve of region 2 starts"):
         ForwardModel(build, ON_DISC, PAIRS, 1e-8).jacobian([0])
+
+
+def test_a_curve_may_not_be_altered_in_place():
+    egg = Egg(0.3, 0)
+
+    def build(p):
+        egg.taper = p[0]
+        return in_disc(egg)
+
+    with pytest.raises(ProblemError, match="in place"):
+        ForwardModel(build, ON_DISC, PAIRS).jacobian([0.05])
 
 
 def test_an_idle_parameter_has_a_column_of_zeros():

@@ -8,6 +8,7 @@ import numpy as np
 
 from paper_repro.compiled import GOLDEN, Complexes, Floats, Ints, Values
 from paper_repro.errors import ProblemError
+from paper_repro.frozen import Frozen
 from paper_repro.geometry import Curve, Outline
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.smooth import FourierCurve
@@ -21,7 +22,8 @@ PRECISE = 1e-13  # of a curve's size: the most rounding that a one-sided differe
 LEEWAY = 10  # times more or less of a change will do
 NEAR = 3e-3  # of a curve's size: how far the places that match on its copies may lie from its own
 MOST_GROWTH = 1e3  # of a step, as a change that seems tiny may be only rounding
-TRIES = 6
+LONGEST = 1e-2  # step, relative to a parameter or to 1: if that changes nothing, it is idle
+TRIES = 8
 SAMPLES = TAU * (np.arange(1, 25) * GOLDEN % 1)
 
 Regions = Sequence[Region]
@@ -59,6 +61,9 @@ class Variations:
         self._is_central |= tol < LEEWAY * ONE_SIDED
         self._aim = CENTRAL if self._is_central else ONE_SIDED
         self._widths = np.empty(len(parameters))
+        self._mutable = {
+            i: c.position(SAMPLES) for i, c in enumerate(self._curves) if not isinstance(c, Frozen)
+        }
         self._changes = [self._differentiate(k) for k in range(len(parameters))]
         numbers = np.reshape([each.numbers for each in self._changes], (-1, *self._numbers.shape))
         self.sigma, self.resistance = map(
@@ -85,23 +90,20 @@ class Variations:
 
     def _differentiate(self, k: int) -> _Change:
         value = float(self._parameters[k])
-        step, may_grow, cause = (
-            self._aim * max(abs(value), 1) / 2,
-            True,
-            "It changes them by a jump.",
-        )
+        unit, cause = max(abs(value), 1), "It changes them by a jump."
+        step, longest = self._aim * unit / 2, LONGEST * unit
         for _ in range(TRIES):
             ends = value + step, value - step * self._is_central
             try:
                 change = self._between(*(self._at(k, end) for end in ends))
             except ProblemError as error:  # perhaps a bound, which the other side keeps clear of
-                step, may_grow, cause = -step / (MOST_GROWTH if step < 0 else 1), False, str(error)
+                step, longest, cause = -step / (MOST_GROWTH if step < 0 else 1), 0, str(error)
                 continue
             excess = change.size / self._aim
             if excess > LEEWAY:
-                step, may_grow = step / min(excess, MOST_GROWTH), False
-            elif 0 < excess < 1 / LEEWAY and may_grow:
-                step, may_grow = step * min(1 / excess, MOST_GROWTH), False
+                step, longest = step / min(excess, MOST_GROWTH), 0
+            elif excess < 1 / LEEWAY and abs(step) < longest:
+                step = min(step / max(excess, 1 / MOST_GROWTH), longest)
             elif self._is_central and (name := self._restarted(change)):
                 cause = f"It changes where the curve of region {name} starts, or its direction."
                 break
@@ -125,7 +127,14 @@ class Variations:
             return self._problem.regions
         parameters = self._parameters.copy()
         parameters[k] = value
-        return self._build(parameters)
+        regions = self._build(parameters)
+        for i, z in self._mutable.items():
+            if not np.array_equal(self._curves[i].position(SAMPLES), z):
+                raise ProblemError(
+                    f"`build` alters the curve of region {self._problem.label(i)} in place. It "
+                    "must make a new one."
+                )
+        return regions
 
     def _between(self, after: Regions, before: Regions) -> _Change:
         if not len(after) == len(before) == len(self._curves):
