@@ -36,6 +36,17 @@ def add_product(sparse: Sparse, x: Values, out: Values) -> None:
                 out[i, j] += value * x[row, j]
 
 
+@lean_vector_jit
+def add_transposed_product(sparse: Sparse, x: Values, out: Values) -> None:
+    """out += sparseᵀ·x."""
+    starts, columns, values = sparse
+    for i in range(len(x)):
+        for k in range(starts[i], starts[i + 1]):
+            value, row = values[k], np.uint64(columns[k])
+            for j in range(x.shape[1]):
+                out[row, j] += value * x[i, j]
+
+
 @lean_jit
 def add_block(sparse: Sparse, row: int, column: int, factors: Values, out: Values) -> None:
     """Add the part that begins at this row and column, with its rows times `factors`."""

@@ -101,7 +101,7 @@ class ConstrainedRows:
 
     def impose(self, rows: Values, integrals: Values) -> None:
         """Put these, one for each group, into the rows."""
-        _impose(rows, integrals.astype(rows.dtype), *self._nodes, self._joins)
+        impose(rows, integrals.astype(rows.dtype), *self._nodes, self._joins)
 
     def _add_term(self, kernel: Kernel, c: Operand, terms: Terms, out: Values) -> None:
         nodes, term = terms[kernel]
@@ -112,7 +112,7 @@ class ConstrainedRows:
 
 
 @lean_jit
-def _impose(
+def impose(
     rows: Values,
     defect: Values,
     group: Ints,
@@ -121,7 +121,10 @@ def _impose(
     phase: Values,
     joins: Floats,
 ) -> None:
-    """`defect` comes as the integrals, and is overwritten."""
+    """Scale the rows, and replace each group's mean by its integral, or add that if it `joins`.
+
+    `defect` comes as the integrals, and is overwritten.
+    """
     for i in range(len(rows)):
         g, of_row, of_mean = group[i], scale[i], phase[i]
         if of_row != 1:

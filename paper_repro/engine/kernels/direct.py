@@ -1,5 +1,7 @@
 """A kernel between all pairs of points, vectorized and threaded."""
 
+from functools import reduce
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +61,22 @@ def total(kernel: Kernel, pairs: Pairs, charges: Floats) -> Floats:
     return out
 
 
+def mutual(kernel: Kernel, points: Floats, charges: Floats) -> Floats:
+    """`total` for one column, among `points` with the rows x, y, nx and ny.
+
+    Most of a pair's time goes to its division or logarithm, and that serves both ways.
+    """
+    count = len(charges)
+
+    def work(a: int, b: int) -> Floats:
+        first, last = (count - isqrt(count * (count - k)) for k in (a, b))  # as many pairs to a k
+        out = np.zeros(count)
+        add_both_ways(kernel, points, charges.reshape(-1), out, first, last, count)
+        return out
+
+    return reduce(np.add, in_parallel(work, count, count * kernel.cost / 2))[:, None]
+
+
 @lean_vector_jit
 def fill(kernel: Kernel, pairs: Pairs, factors: Values, out: Values) -> None:
     x, y, targets, normals = pairs
@@ -76,3 +94,18 @@ def add_up(kernel: Kernel, pairs: Pairs, charges: Floats, out: Floats) -> None:
         for j in range(len(x)):
             result += charges[j] * kernel.formula(z.real - x[j], z.imag - y[j], n.real, n.imag)
         out[i] = result / TAU
+
+
+@lean_vector_jit
+def add_both_ways(
+    kernel: Kernel, points: Floats, charges: Floats, out: Floats, first: int, last: int, count: int
+) -> None:
+    """Each point from `first` to `last` acts on all the later ones up to `count`, and they on it."""
+    for i in range(first, last):
+        x, y, nx, ny = points[0, i], points[1, i], points[2, i], points[3, i]
+        charge, result = charges[i] * (1 / TAU), 0.0
+        for j in range(np.uint64(i + 1), np.uint64(count)):
+            dx, dy = x - points[0, j], y - points[1, j]
+            result += charges[j] * kernel.formula(dx, dy, nx, ny)
+            out[j] += charge * kernel.formula(-dx, -dy, points[2, j], points[3, j])
+        out[i] += result * (1 / TAU)

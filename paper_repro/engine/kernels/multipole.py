@@ -11,7 +11,6 @@ The potential itself is the real part of an antiderivative of C, and needs one m
 
 from math import ceil, log, prod
 from threading import get_ident
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,27 +21,19 @@ from paper_repro.compiled import (
     Ints,
     in_parallel,
     inline_jit,
-    jit,
     lean_jit,
     offsets,
     vector_jit,
 )
-from paper_repro.engine.kernels import translations
-from paper_repro.engine.kernels.direct import Pairs, add_up, fill
+from paper_repro.engine.kernels import leaves, translations
 from paper_repro.engine.kernels.kernel import Kernel
 from paper_repro.engine.kernels.lanes import LANES, multiply, padded, turn_lanes
+from paper_repro.engine.kernels.leaves import Points
 from paper_repro.engine.kernels.single_layer import S_PRIME, S
 from paper_repro.engine.kernels.tree import RATIO, Lists, Tree, build, even_shares, interactions
 from paper_repro.geometry.curve import TAU
 
 SINGLY = 2  # so few columns would leave the vectors mostly empty, and go one by one
-
-
-class _Points(NamedTuple):
-    z: Complexes
-    normals: Complexes
-    charges: Floats
-    out: Floats
 
 
 class _Room:
@@ -122,7 +113,7 @@ class Multipole:
         sources, wanted, columns = self._sources, self._wanted, charges.shape[1]
         tree = sources.tree
         charges, multipoles = sources.expand(charges, terms)
-        points = _Points(sources.z, self._normals, charges, sources.sums.zeros(*charges.shape))
+        points = Points(sources.z, self._normals, charges, sources.sums.zeros(*charges.shape))
         locals_ = sources.locals.zeros(*multipoles.shape)
         cost = _weight(charges) / len(wanted) * wanted.mean()
         at_centres = np.zeros((len(wanted) * (self.kernel is S), charges.shape[1]))
@@ -132,7 +123,7 @@ class Multipole:
             translations.across(tree, self._far, multipoles, locals_, range(a, b))
             if self.kernel is S:
                 _far_potentials(tree, self._far, multipoles, at_centres, a, b)
-            _directly(self.kernel, tree, self._near, points, a, b)
+            leaves.add_near(self.kernel, tree, self._near, points, range(a, b))
 
         def evaluate(a: int, b: int) -> None:
             _evaluate(tree, wanted, (locals_, at_centres), points, a, b)
@@ -189,7 +180,7 @@ def _form(tree: Tree, z: Complexes, charges: Floats, out: Floats, low: int, high
 
 @vector_jit
 def _evaluate(
-    tree: Tree, wanted: Bools, far: tuple[Floats, Floats], points: _Points, low: int, high: int
+    tree: Tree, wanted: Bools, far: tuple[Floats, Floats], points: Points, low: int, high: int
 ) -> None:
     """Add to `out` what the leaves' local expansions give: Re(n C); or, if there are potentials at
     the centres, those and the integral of C from there.
@@ -265,38 +256,3 @@ def _pass_potentials_down(tree: Tree, wanted: Bools, locals_: Floats, at_centres
                     at_centres[child, c] += at_centres[b, c]
                 w = (centre[child] - centre[b]) * (1 / radius[b])
                 _add_integral(locals_, b, 0, (radius[b], w), at_centres, child)
-
-
-@jit
-def _directly(
-    kernel: Kernel, tree: Tree, lists: Lists, points: _Points, low: int, high: int
-) -> None:
-    """Set `out` to each leaf's sum over the leaves near it."""
-    (first, sources, shifts), (z, normals, charges, out) = lists, points
-    box, columns = tree.box, charges.shape[1]
-    for b in range(low, high):
-        count = 0
-        for n in range(first[b], first[b + 1]):
-            count += box[sources[n], 1] - box[sources[n], 0]
-        if not count:
-            continue
-        room = count + -count % 16  # whole vectors
-        x, y, near_charges, count = np.full(room, 9.0), np.zeros(room), np.zeros(room), 0
-        for n in range(first[b], first[b + 1]):
-            start, size, w = box[sources[n], 0], box[sources[n], 1] - box[sources[n], 0], shifts[n]
-            for j in range(size):
-                source, place = np.uint64(start + j), np.uint64(count + j)
-                x[place], y[place] = z[source].real + w.real, z[source].imag + w.imag
-                near_charges[place] = charges[source, 0]
-            count += size
-        span = slice(box[b, 0], box[b, 1])
-        pairs, own = Pairs(x, y, z[span], normals[span]), out[span]
-        if columns == 1:
-            add_up(kernel, pairs, near_charges, own.reshape(len(own)))
-            continue
-        matrix, count = np.empty((len(own), room)), 0
-        fill(kernel, pairs, np.ones(len(own)), matrix)
-        for n in range(first[b], first[b + 1]):
-            given = charges[box[sources[n], 0] : box[sources[n], 1]]
-            multiply(matrix[:, count:], given, own, True)
-            count += len(given)

@@ -64,11 +64,21 @@ class Repeated:
     def at_sources(self, kernel: Kernel, which: Ints, normals: Complexes) -> Sum:
         """At those with these ascending indices."""
         sizes = min(len(which) * FEW_TARGETS, len(self._z)) * self._copies**0.5
-        if not (self._method == "auto" and kernel in Multipole.KERNELS and sizes > PLANNED_FROM):
-            return self.at(kernel, self._z[which], normals)
-        some = None if len(which) == len(self._z) else which
-        planned = Multipole(self._planned, normals, self._shifts, kernel, some)
-        return lambda charges, eps: planned(real_columns(charges), eps).view(charges.dtype)
+        z, some = self._z, None if len(which) == len(self._z) else which
+        if self._method == "auto" and kernel in Multipole.KERNELS and sizes > PLANNED_FROM:
+            planned = Multipole(self._planned, normals, self._shifts, kernel, some)
+            return lambda charges, eps: planned(real_columns(charges), eps).view(charges.dtype)
+        one_way = self.at(kernel, z[which], normals)
+        if self._method == "fmm" or some is not None or self._shifts is not None:
+            return one_way
+        points = np.array([z.real, z.imag, normals.real, normals.imag])
+
+        def total(charges: Values, eps: float) -> Values:
+            columns = real_columns(charges)
+            is_single = columns.shape[1] == 1
+            return direct.mutual(kernel, points, columns) if is_single else one_way(charges, eps)
+
+        return total
 
     def at(self, kernel: Kernel, targets: Complexes, normals: Complexes) -> Sum:
         """At any points."""

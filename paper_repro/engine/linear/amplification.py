@@ -28,7 +28,7 @@ def of_inverse(
     waves = (np.cos(phase) + np.cos(2 * phase + 1))[:, None] * grid.share * free
     once = inverse(waves.astype(equations.model.dtype)) * free
     first, second = weights * once, weights * inverse(once) * free
-    return max(1.0, float(np.sqrt(np.vdot(second, second).real / np.vdot(first, first).real)))
+    return max(float(np.sqrt(np.vdot(second, second).real / np.vdot(first, first).real)), 1.0)
 
 
 def of_thin_regions(problem: Problem, grid: Grid) -> float:

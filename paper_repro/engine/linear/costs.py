@@ -17,21 +17,34 @@ SPARSE_ENTRY = 5  # to read one with its index; each column adds a quarter of th
 VECTOR_ENTRY = 150  # to orthogonalize one entry of a Krylov vector
 STEP = 200_000  # the interpreter's work in a step
 MULTIPOLE = 1500  # for each node, in a multipole sum
+COARSE_STEPS = 0.5  # that the LU of a coarse model may cost
+COARSER, LARGEST_COARSE = 4, 3000  # it has so many times fewer points than the grid, and so many
 
 
 def steps_in_a_factorization(equations: Equations, blocks: list[slice]) -> float:
     """How many steps of GMRES, after inverting these `blocks`, cost as much as the whole LU."""
+    sizes = len(equations.grid), *(block.stop - block.start for block in blocks)
+    whole, *own = (_per_cube(equations) * n**3 + ENTRY * n**2 for n in sizes)
+    return (whole - sum(own) - BLOCK * len(blocks)) / _step(equations)
+
+
+def coarse_size(equations: Equations) -> int:
+    """Of a coarse model whose LU costs about a step or less."""
+    affordable = (COARSE_STEPS * _step(equations) / _per_cube(equations)) ** (1 / 3)
+    return int(min(affordable, len(equations.grid) / COARSER, LARGEST_COARSE))
+
+
+def _per_cube(equations: Equations) -> float:
+    return (4 if equations.model.dtype.kind == "c" else 1) / 3 / PRODUCTS
+
+
+def _step(equations: Equations) -> float:
     nodes, columns = real_columns(equations.rhs).shape
-    per_cube = (4 if equations.model.dtype.kind == "c" else 1) / 3 / PRODUCTS
-    whole, *own = (
-        per_cube * n**3 + ENTRY * n**2 for n in (nodes, *(b.stop - b.start for b in blocks))
-    )
     pairs = nodes * min(nodes, MULTIPOLE) * (1 + (columns - 1) / COLUMNS)
     parts = [each.correction for each in equations.system.operators.values()]
     parts += [equations.vertices.correction] if equations.vertices else []
     sparse = SPARSE_ENTRY * sum(len(part.values) for part in parts if part is not None)
-    step = STEP + pairs + VECTOR_ENTRY * nodes * columns + sparse * (1 + columns / 4)
-    return (whole - sum(own) - BLOCK * len(blocks)) / step
+    return STEP + pairs + VECTOR_ENTRY * nodes * columns + sparse * (1 + columns / 4)
 
 
 def stores_matrix(equations: Equations) -> bool:

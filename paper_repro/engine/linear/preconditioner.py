@@ -57,11 +57,16 @@ def hard_spans(equations: Equations) -> list[slice]:
     return [slice(first, last) for first, last in pairwise(ends) if hard[first]]
 
 
-def factorized(matrix: Values) -> Callable[[Values], Values]:
-    """x from `matrix` x, by the LU of the transpose, which LAPACK takes with no copy."""
-    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (matrix,))
+def factorized(matrix: Values, rough: bool = False) -> Callable[[Values], Values]:
+    """x from `matrix` x, by the LU of the transpose, which LAPACK takes with no copy.
+
+    A `rough` LU is found in single precision. It is applied in double, so that it stays linear.
+    """
+    given = matrix.astype("F" if matrix.dtype.kind == "c" else "f") if rough else matrix
+    getrf, getrs = get_lapack_funcs("getrf", (given,)), get_lapack_funcs("getrs", (matrix,))
     with serial_blas.lifted() if len(matrix) > THREADED_FROM else nullcontext():
-        factors, pivots, _ = getrf(matrix.T, overwrite_a=True)
+        factors, pivots, _ = getrf(given.T, overwrite_a=True)
+    factors = factors.astype(matrix.dtype, copy=False)
 
     def inverse(rhs: Values) -> Values:
         columns = rhs if factors.dtype.kind == "c" else real_columns(rhs)

@@ -10,7 +10,7 @@ import numpy as np
 from paper_repro.compiled import EPS, Floats, Values, in_parallel
 from paper_repro.engine.equations import Equations
 from paper_repro.engine.grids.grid import Grid
-from paper_repro.engine.linear import costs
+from paper_repro.engine.linear import coarse, costs
 from paper_repro.engine.linear.amplification import of_inverse, of_thin_regions
 from paper_repro.engine.linear.block_gmres import MOST_VECTORS, BlockGmres
 from paper_repro.engine.linear.gmres import Gmres
@@ -20,7 +20,8 @@ from paper_repro.engine.linear.progress import Progress
 from paper_repro.engine.linear.tall import times
 
 DENSE_LIMIT = 7000  # nodes; the matrix then takes 400 MB
-USUAL_STEPS, SHARED_STEPS = 20, 10  # of GMRES: on its own, and where columns share their steps
+USUAL_STEPS, FEWER_STEPS = 20, 10  # of GMRES: on its own; with shared steps or a coarse model
+MOST_COARSE_NORM = 20  # of its inverse: past this the gaps are too thin for it to be trusted
 MAX_STEPS = 2000
 STALL_STEPS, STALL_RATIO = 300, 0.7  # GMRES has stalled if so many leave so much of the residual
 STEPS_PER_ROOT = 3  # of the amplification, as steps grow like the root of the condition number
@@ -38,6 +39,7 @@ class Experience(NamedTuple):
 
     amplification: float
     most_steps: int
+    coarse: coarse.Coarse | None
 
 
 class LinearSolver:
@@ -61,6 +63,7 @@ class LinearSolver:
         self.equations, self.progress, self.scales = equations, progress, scales
         self.amplification: float = before.amplification if before else 1.0
         self._most_steps = before.most_steps if before else 0
+        self._coarse = before and before.coarse
         self.steps: int = 0
         self._trail: list[float] = []  # the greatest residual at each step
         self.gmres: Gmres | BlockGmres | None = None
@@ -73,17 +76,20 @@ class LinearSolver:
             self._patience = costs.steps_in_a_factorization(equations, spans)
         expected = max(self._most_steps, STEPS_PER_ROOT * np.sqrt(self.amplification))
         shared = _shares_steps(equations, max(expected, USUAL_STEPS))
-        expected = max(expected, SHARED_STEPS if shared else USUAL_STEPS)
+        size = costs.coarse_size(equations) if self._chooses and scales is None else 0
+        helped = coarse.suits(model) and size >= coarse.FEWEST * len(grid.layout.curves)
+        expected = max(expected, FEWER_STEPS if shared or helped else USUAL_STEPS)
         if expected > self._patience:
             self._factorize()
             return
         if before is None:
             self.amplification = of_thin_regions(model.problem, grid)
-        self._start(guess, spans, shared)
+        self._precondition, self._own_norm = self._preconditioner(spans, helped * size)
+        self._start(guess, shared)
 
     @property
     def experience(self) -> Experience:
-        return Experience(self.amplification, max(self._most_steps, self.steps))
+        return Experience(self.amplification, max(self._most_steps, self.steps), self._coarse)
 
     @property
     def stalled(self) -> bool:
@@ -121,7 +127,7 @@ class LinearSolver:
             self.progress.step(float(trail[-1] / max(residual.max(), 1e-300)))
         self.steps = gmres.steps
         self.charges = self._guess + self._unit * self._precondition(self._right * gmres.solution())
-        self.amplification = max(self.amplification, gmres.inverse_norm * self._block_norm)
+        self.amplification = max(self.amplification, gmres.inverse_norm * self._own_norm)
 
     def response(self, rhs: Values) -> Values:
         """The solution for another right-hand side, to a digit or so."""
@@ -134,14 +140,26 @@ class LinearSolver:
             gmres.step()
         return unit * self._precondition(self._right * gmres.solution())
 
-    def _start(self, guess: Values | None, spans: list[slice], shared: bool) -> None:
+    def _preconditioner(
+        self, spans: list[slice], coarse_size: int
+    ) -> tuple[Callable[[Values], Values], float]:
+        """It acts in place. Also its norm, which GMRES does not see of the amplification."""
+        equations = self.equations
+        if coarse_size and self.amplification < MOST_COARSE_NORM:
+            self._coarse = self._coarse or coarse.Coarse(equations.model, equations.grid, coarse_size)
+            inverse = self._coarse.on(equations.grid)
+            with np.errstate(all="ignore"):
+                norm = of_inverse(equations, inverse, slice(None))
+            if norm < MOST_COARSE_NORM:
+                return inverse, norm
+        blocks = Preconditioner(equations, spans)
+        return blocks, of_inverse(equations, blocks, blocks.hard) if spans else 1.0
+
+    def _start(self, guess: Values | None, shared: bool) -> None:
         equations, grid, rhs = self.equations, self.equations.grid, self.equations.rhs
         weights = equations.norm_weights
         self._left, self._right = self.scales(grid) if self.scales else (weights, 1 / weights)
         self._to_potential = np.abs(self._right * weights).max()
-        self._precondition, self._block_norm = Preconditioner(equations, spans), 1.0
-        if spans:
-            self._block_norm = of_inverse(equations, self._precondition, self._precondition.hard)
         # Columns are brought to size one, so that no choice of units overflows a norm.
         self._unit = np.abs(self._left * rhs).max(axis=0)
         self._unit[self._unit == 0] = 1
