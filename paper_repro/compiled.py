@@ -54,7 +54,7 @@ def real_columns(values: Values) -> Floats:
 def offsets(counts: Ints) -> Ints:
     """Where each of consecutive runs of these lengths starts, then where the last one ends."""
     result = np.zeros(len(counts) + 1, np.int64)
-    counts.cumsum(out=result[1:])
+    np.add.accumulate(counts, out=result[1:])
     return result
 
 

@@ -18,6 +18,8 @@ from threadpoolctl import ThreadpoolController
 
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
+SHARED_FROM = 3e5  # nanoseconds of work, which repay waking another thread
+
 at_fork: Callable[..., None] = getattr(os, "register_at_fork", lambda **_: None)
 
 
@@ -56,7 +58,7 @@ def in_parallel(work: Callable[[int, int], Any], count: int, nanoseconds: float)
     thread. Long ones are cut into slices of about 20 ms, so that Ctrl-C is heard.
     """
     total = count * nanoseconds
-    if total < 6e5 or (THREADS == 1 and total < 5e7) or getattr(_state, "busy", False):
+    if total < SHARED_FROM or (THREADS == 1 and total < 5e7) or getattr(_state, "busy", False):
         return [work(0, count)]
     slices = min(count, THREADS * int(1 + total / 4e7))
     results: list[Any] = [None] * slices

@@ -57,7 +57,7 @@ def refined(model: Model, mesher: Mesher, grid: Grid, tol: float) -> Grid:
         checks.self_interaction(grid, OWN * tol),
     )
     for _ in range(ROUNDS):
-        needed = np.maximum(least, _needed(grid, found, mesher.largest, tol))
+        needed = np.maximum(least, _needed(grid, found, tol))
         size, periodic = grid.panels[2:]
         most = np.where(periodic, np.minimum(MOST_GROWTH * size, mesher.largest), QUARTERED * ORDER)
         is_far = needed > most  # from what one step gives
@@ -107,14 +107,12 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     )
 
 
-def _needed(grid: Grid, found: _Singularities, largest: int, tol: float) -> Floats:
+def _needed(grid: Grid, found: _Singularities, tol: float) -> Floats:
     """For each panel. Those round a vertex are left to the checks."""
     (panel, q), size = grid.find(found.curve, found.t), grid.panels.size
     needed, periodic = size.astype(float), grid.panels.periodic[panel]
     zone = -np.log(budget.EPS * tol) * ZONE
     modes = PER_MODE * found.digits / found.depth + SPARE
-    # Gauss panels take many more nodes, so in doubt the largest periodic panel is tried.
-    modes = np.where(modes < 2 * largest, np.minimum(modes, largest), modes)
     modes = np.maximum(modes, np.minimum(TAU / found.step, zone / found.gap))
     np.maximum.at(needed, panel[periodic], modes[periodic])
     if not periodic.all():

@@ -6,7 +6,7 @@ import numpy as np
 
 from paper_repro.compiled import Bools, Complexes, Floats, Ints, jit, offsets
 
-LEAF = 80  # most points in a leaf
+LEAF = 56  # most points in a leaf
 TRANSLATION = 600  # pairs of points that take as long as a pair of far boxes
 RATIO = 0.47  # at which expansions converge, at worst, between boxes that count as far
 

@@ -38,8 +38,10 @@ FEWEST = 4  # points on a curve, which hold its dipole moment
 
 
 def suits(model: Model) -> bool:
-    """Whether it has only interfaces and a wall, each a whole curve with a given total charge."""
-    return not (model.circuit or model.layers) and len(model.edges) == 1
+    """Whether it has only a wall and interfaces, each with a given total charge. Corners cost steps
+    that no long waves would spare.
+    """
+    return not (model.circuit or model.layers or model.graph.vertices) and len(model.edges) == 1
 
 
 class Coarse:

@@ -17,7 +17,7 @@ SPARSE_ENTRY = 5  # to read one with its index; each column adds a quarter of th
 VECTOR_ENTRY = 150  # to orthogonalize one entry of a Krylov vector
 STEP = 200_000  # the interpreter's work in a step
 MULTIPOLE = 1500  # for each node, in a multipole sum
-COARSE_STEPS = 0.5  # that the LU of a coarse model may cost
+COARSE_STEPS = 1  # that the LU of a coarse model may cost
 COARSER, LARGEST_COARSE = 4, 3000  # it has so many times fewer points than the grid, and so many
 
 

@@ -70,7 +70,8 @@ def factorized(matrix: Values, rough: bool = False) -> Callable[[Values], Values
 
     def inverse(rhs: Values) -> Values:
         columns = rhs if factors.dtype.kind == "c" else real_columns(rhs)
-        x = np.ascontiguousarray(getrs(factors, pivots, columns, trans=1)[0])
+        # SciPy shifts the pivots in place for the call, so threads cannot share them.
+        x = np.ascontiguousarray(getrs(factors, pivots.copy(), columns, trans=1)[0])
         return x.view(np.result_type(factors, rhs))
 
     return inverse

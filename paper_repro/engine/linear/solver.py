@@ -126,7 +126,7 @@ class LinearSolver:
             trail.append(gmres.residual.max())
             self.progress.step(float(trail[-1] / max(residual.max(), 1e-300)))
         self.steps = gmres.steps
-        self.charges = self._guess + self._unit * self._precondition(self._right * gmres.solution())
+        self.charges = self._guess + self._unit * self._by_columns(self._charges, gmres.solution())
         self.amplification = max(self.amplification, gmres.inverse_norm * self._own_norm)
 
     def response(self, rhs: Values) -> Values:
@@ -138,7 +138,7 @@ class LinearSolver:
         goal = gmres.residual * min(0.01, 1 / self.amplification)
         while (gmres.residual > goal).any() and gmres.steps < 2 * self.steps + 50:
             gmres.step()
-        return unit * self._precondition(self._right * gmres.solution())
+        return unit * self._charges(gmres.solution())
 
     def _preconditioner(
         self, spans: list[slice], coarse_size: int
@@ -166,7 +166,7 @@ class LinearSolver:
         self._size = np.linalg.norm(self._left * rhs / self._unit, axis=0) + 1e-300
         stored = self._chooses and costs.stores_matrix(equations)
         self._matrix = equations.matrix() if stored else None
-        residual = rhs if guess is None else rhs - self._apply(guess, 1)
+        residual = rhs if guess is None else rhs - self._by_columns(lambda x: self._apply(x, 1), guess)
         residual = self._left * residual / self._unit
         # A cycle would keep the operators until Python's collector next ran.
         operator = partial(LinearSolver._operator, weakref.proxy(self))
@@ -175,21 +175,33 @@ class LinearSolver:
     def _operator(self, x: Values, residual: Floats | None) -> Values:
         progress = 1.0 if residual is None else max((residual / self._size).max(), EPS)
         slack = max(1 / (progress * SLACK_MARGIN * self.amplification), 1)
-        result = self._apply(self._precondition(self._right * x), slack)
-        result *= self._left
-        return result
+
+        def product(part: Values) -> Values:
+            result = self._apply(self._charges(part), slack)
+            result *= self._left
+            return result
+
+        return self._by_columns(product, x)
+
+    def _charges(self, x: Values) -> Values:
+        """From GMRES's own unknowns."""
+        return self._precondition(np.multiply(self._right, x, order="C"))
 
     def _apply(self, charges: Values, slack: float) -> Values:
         if self._matrix is not None:
             return times(self._matrix, charges)
-        columns = charges.shape[1]
-        if not self._chooses or (parts := costs.parts(columns)) == 1:
-            return self.equations.apply(charges, slack)
-        result = np.empty_like(charges)
+        return self.equations.apply(charges, slack)
+
+    def _by_columns(self, function: Callable[[Values], Values], x: Values) -> Values:
+        """A function that takes each column on its own, side by side on the cores if that pays."""
+        columns = x.shape[1]
+        if self._matrix is not None or not self._chooses or (parts := costs.parts(columns)) == 1:
+            return function(x)
+        result = np.empty_like(x)
 
         def work(first: int, last: int) -> None:
             part = np.s_[:, columns * first // parts : columns * last // parts]
-            result[part] = self.equations.apply(charges[part], slack)
+            result[part] = function(x[part])
 
         in_parallel(work, parts, 1e9)  # costly enough to go one at a time
         return result
