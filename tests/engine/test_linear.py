@@ -3,9 +3,21 @@
 import numpy as np
 import pytest
 
-from paper_repro import Circle, Electrodes, Polygon, Region, adjacent_patterns, solve_electrodes
-from paper_repro.engine.linear import block_gmres, costs, tall
+from paper_repro import (
+    Circle,
+    Electrodes,
+    Polygon,
+    Problem,
+    Region,
+    adjacent_patterns,
+    potentials,
+    solve,
+    solve_electrodes,
+    solve_many,
+)
+from paper_repro.engine.linear import block_gmres, coarse, costs, tall
 from paper_repro.engine.linear.block_gmres import BlockGmres
+from paper_repro.studies.cases import load_case, reference
 
 RANDOM = np.random.default_rng(0)
 
@@ -59,3 +71,33 @@ def test_electrodes_take_few_steps_to_the_factorization_s_answer(impedance, widt
     dense, stepped = found
     assert dense[0].iterations == 0 < stepped[0].history[0][1] < 20
     assert np.abs(stepped.voltages - dense.voltages).max() < 1e-5 * np.abs(dense.voltages).max()
+
+
+def test_a_coarse_model_halves_the_steps_to_the_reference(monkeypatch):
+    problem, (points, true, *_) = load_case("ellipses"), reference("ellipses")
+    helped = solve(problem, 1e-9)
+    monkeypatch.setattr(coarse, "suits", lambda _: False)
+    assert 0 < helped.iterations < 0.6 * solve(problem, 1e-9).iterations
+    assert np.abs(helped.potential(points) - true).max() < 1e-9 * np.abs(true).max()
+
+
+@pytest.mark.parametrize("sigma", [0, np.inf, 0.1 + 2j])
+@pytest.mark.parametrize("currents", [["x + 1j * y"], [f"cos({k} * theta)" for k in range(1, 13)]])
+def test_a_coarse_model_gives_the_factorization_s_answer(sigma, currents, monkeypatch):
+    *regions, last = load_case("ellipses").regions
+    problem, points = Problem([*regions, Region(last.curve, sigma)]), reference("ellipses")[0]
+    found = []
+    for patience in 0, 1000:
+        monkeypatch.setattr(costs, "steps_in_a_factorization", lambda *_, steps=patience: steps)
+        found.append(solve_many(problem, currents, 1e-7))
+    assert found[0][0].iterations == 0 < found[1][0].history[0][1] < 13
+    dense, stepped = (potentials(each, points) for each in found)
+    assert np.nanmax(np.abs(stepped - dense)) < 1e-7 * np.nanmax(np.abs(dense))
+
+
+@pytest.mark.parametrize("size", [0, 1e-9])
+def test_a_singular_coarse_model_is_left_out(size, monkeypatch):
+    monkeypatch.setattr(coarse, "_matrix", lambda _, __, first: size * np.eye(first[-1]))
+    points, true, *_ = reference("ellipses")
+    found = solve(load_case("ellipses"), 1e-8).potential(points)
+    assert np.abs(found - true).max() < 1e-8 * np.abs(true).max()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from paper_repro import fmm
-from paper_repro.engine.kernels import S_PRIME, S, sums
+from paper_repro.engine.kernels import S_PRIME, S, direct, multipole, sums
 from paper_repro.engine.kernels.multipole import Multipole
 
 RANDOM = np.random.default_rng(0)
@@ -48,6 +48,32 @@ def test_the_planned_sum_has_its_precision(columns, eps):
     c = charges(columns)
     error = Multipole(POINTS, NORMALS)(c, eps) - KERNEL @ c
     assert (np.abs(error) < eps * np.abs(1 / BETWEEN) @ np.abs(c) / (2 * np.pi)).all()
+
+
+@pytest.mark.parametrize("kernel", [S, S_PRIME])
+@pytest.mark.parametrize("slices", [1, 2, 7])
+def test_pairs_count_once_however_the_work_is_sliced(kernel, slices, monkeypatch):
+    """One column is summed both ways, except between slices, with images, and for other targets."""
+
+    def sliced(work, count, _):
+        return [work(count * k // slices, count * (k + 1) // slices) for k in range(slices)]
+
+    for module in direct, multipole:
+        monkeypatch.setattr(module, "in_parallel", sliced)
+    c, every = charges(1), np.arange(len(POINTS))
+    for method, which, shifts in [
+        ("direct", every, None),
+        ("auto", every, None),
+        ("auto", every[POINTS.real > 0], np.array([0, 1, -1 + 0j])),
+    ]:
+        terms = 0
+        for shift in [0] if shifts is None else shifts:
+            d = POINTS[which, None] - (POINTS + shift)
+            safe = np.where(d == 0, 1, d)
+            term = np.log(np.abs(safe)) if kernel is S else (NORMALS[which, None] / safe).real
+            terms = terms + term * (d != 0) / (2 * np.pi)
+        total = sums.Repeated(POINTS, method, shifts).at_sources(kernel, which, NORMALS[which])
+        assert (np.abs(total(c, 1e-13) - terms @ c) < 1e-11 * np.abs(terms) @ np.abs(c)).all()
 
 
 @pytest.mark.parametrize("columns", [1, 3])

@@ -2,8 +2,8 @@
 
 A kernel's file states its formula once. `direct` and `product` are written for any, and `sums`
 chooses between the first, fmm2d, and the planned `multipole` sum, which has its `tree`, its
-`translations` and their arithmetic in `lanes`. `double_layer` builds D and D′ on those, and
-`periodic` adds the images of a cell.
+`translations`, the direct sums between its `leaves`, and their arithmetic in `lanes`.
+`double_layer` builds D and D′ on those, and `periodic` adds the images of a cell.
 """
 
 from paper_repro.engine.kernels.kernel import Kernel

@@ -100,7 +100,7 @@ def add_up(kernel: Kernel, pairs: Pairs, charges: Floats, out: Floats) -> None:
 def add_both_ways(
     kernel: Kernel, points: Floats, charges: Floats, out: Floats, first: int, last: int, count: int
 ) -> None:
-    """Each point from `first` to `last` acts on all the later ones up to `count`, and they on it."""
+    """Each point from `first` to `last` acts on the later ones up to `count`, and they on it."""
     for i in range(first, last):
         x, y, nx, ny = points[0, i], points[1, i], points[2, i], points[3, i]
         charge, result = charges[i] * (1 / TAU), 0.0

@@ -35,6 +35,7 @@ from paper_repro.engine.sparse import Sparse, add_product, add_transposed_produc
 from paper_repro.geometry.curve import TAU
 
 FEWEST = 4  # points on a curve, which hold its dipole moment
+TRUSTED_NORM = 20  # of the inverse: a greater one comes from gaps too thin for these arcs
 
 
 def suits(model: Model) -> bool:
@@ -57,14 +58,19 @@ class Coarse:
         """The preconditioner for charges (nodes, columns) on any grid of the model, in place."""
         counts, size = self._counts[grid.curve, None], int(self._first[-1])
         before, along = np.divmod(grid.t[:, None] * (counts / TAU), 1)
-        point = ((before.astype(int) + [0, 1]) % counts + self._first[grid.curve, None]).ravel()
+        point = (
+            (before.astype(int) + np.arange(2)) % counts + self._first[grid.curve, None]
+        ).ravel()
         hats = np.abs(along - [1, 0])
         weights = (hats * grid.dt[:, None]).ravel() + 1e-300
         gather = Sparse(np.arange(0, len(point) + 1, 2), point.astype(np.int32), hats.ravel())
         spread = gather._replace(values=weights / np.bincount(point, weights)[point])
 
         def precondition(charges: Values) -> Values:
-            columns, gathered = charges.view(float), np.zeros((size, charges.shape[1]), charges.dtype)
+            columns, gathered = (
+                charges.view(float),
+                np.zeros((size, charges.shape[1]), charges.dtype),
+            )
             add_transposed_product(gather, columns, gathered.view(float))
             add_product(spread, real_columns(self._inverse(gathered) - gathered), columns)
             return charges
@@ -90,7 +96,9 @@ def _matrix(model: Model, counts: Ints, first: Ints) -> Values:
     lengths, ones = np.abs(end - start), np.ones(len(z))
     totals = (curve == np.arange(len(counts))[:, None]).astype(model.dtype)
     share = lengths / np.add.reduceat(lengths, first[:-1])[curve]
-    impose(matrix, totals, curve, ones, share, ones, model.totals.joins)
+    group = np.full(len(counts), -1)
+    group[model.totals.group] = model.totals.group
+    impose(matrix, totals, group[curve], ones, share, ones, model.totals.joins)
     return matrix
 
 

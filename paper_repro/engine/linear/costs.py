@@ -1,4 +1,4 @@
-"""Counts of work, which choose between a factorization and GMRES and never change the answer.
+"""Counts of work, which choose how the equations are solved and never change the answer.
 
 The unit is one pair of a direct sum. The ratios are those of vectorized code in double precision,
 and need be right only to a factor of two or so.
@@ -17,8 +17,8 @@ SPARSE_ENTRY = 5  # to read one with its index; each column adds a quarter of th
 VECTOR_ENTRY = 150  # to orthogonalize one entry of a Krylov vector
 STEP = 200_000  # the interpreter's work in a step
 MULTIPOLE = 1500  # for each node, in a multipole sum
-COARSE_STEPS = 1  # that the LU of a coarse model may cost
-COARSER, LARGEST_COARSE = 4, 3000  # it has so many times fewer points than the grid, and so many
+COARSER = 4  # times fewer points than the grid has, at least, for a coarse model
+LARGEST_COARSE = 3000  # points; its matrix then takes 70 MB
 
 
 def steps_in_a_factorization(equations: Equations, blocks: list[slice]) -> float:
@@ -29,8 +29,8 @@ def steps_in_a_factorization(equations: Equations, blocks: list[slice]) -> float
 
 
 def coarse_size(equations: Equations) -> int:
-    """Of a coarse model whose LU costs about a step or less."""
-    affordable = (COARSE_STEPS * _step(equations) / _per_cube(equations)) ** (1 / 3)
+    """The points of a coarse model whose LU costs no more than a step."""
+    affordable = (_step(equations) / _per_cube(equations)) ** (1 / 3)
     return int(min(affordable, len(equations.grid) / COARSER, LARGEST_COARSE))
 
 

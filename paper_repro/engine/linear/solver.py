@@ -21,7 +21,6 @@ from paper_repro.engine.linear.tall import times
 
 DENSE_LIMIT = 7000  # nodes; the matrix then takes 400 MB
 USUAL_STEPS, FEWER_STEPS = 20, 10  # of GMRES: on its own; with shared steps or a coarse model
-MOST_COARSE_NORM = 20  # of its inverse: past this the gaps are too thin for it to be trusted
 MAX_STEPS = 2000
 STALL_STEPS, STALL_RATIO = 300, 0.7  # GMRES has stalled if so many leave so much of the residual
 STEPS_PER_ROOT = 3  # of the amplification, as steps grow like the root of the condition number
@@ -42,6 +41,15 @@ class Experience(NamedTuple):
     coarse: coarse.Coarse | None
 
 
+class _Inverse(NamedTuple):
+    """A preconditioner, which acts in place, and its norm: a part of the amplification that GMRES
+    does not see.
+    """
+
+    apply: Callable[[Values], Values]
+    norm: float
+
+
 class LinearSolver:
     """`charges` solve the equations, so far to within about `error()` in u, column by column.
 
@@ -51,6 +59,9 @@ class LinearSolver:
 
     _left: Values
     _right: Values
+    _precondition: Callable[[Values], Values]
+    _own_norm: float
+    _matrix: Values | None
 
     def __init__(
         self,
@@ -63,7 +74,7 @@ class LinearSolver:
         self.equations, self.progress, self.scales = equations, progress, scales
         self.amplification: float = before.amplification if before else 1.0
         self._most_steps = before.most_steps if before else 0
-        self._coarse = before and before.coarse
+        self._coarse = before.coarse if before else None
         self.steps: int = 0
         self._trail: list[float] = []  # the greatest residual at each step
         self.gmres: Gmres | BlockGmres | None = None
@@ -76,16 +87,14 @@ class LinearSolver:
             self._patience = costs.steps_in_a_factorization(equations, spans)
         expected = max(self._most_steps, STEPS_PER_ROOT * np.sqrt(self.amplification))
         shared = _shares_steps(equations, max(expected, USUAL_STEPS))
-        size = costs.coarse_size(equations) if self._chooses and scales is None else 0
-        helped = coarse.suits(model) and size >= coarse.FEWEST * len(grid.layout.curves)
-        expected = max(expected, FEWER_STEPS if shared or helped else USUAL_STEPS)
-        if expected > self._patience:
-            self._factorize()
-            return
-        if before is None:
-            self.amplification = of_thin_regions(model.problem, grid)
-        self._precondition, self._own_norm = self._preconditioner(spans, helped * size)
-        self._start(guess, shared)
+        if max(expected, FEWER_STEPS) <= self._patience:
+            if before is None:
+                self.amplification = of_thin_regions(model.problem, grid)
+            by_coarse = self._by_coarse_model()
+            if by_coarse or shared or self._patience >= USUAL_STEPS:
+                self._start(guess, by_coarse or self._by_blocks(spans), shared)
+                return
+        self._factorize()
 
     @property
     def experience(self) -> Experience:
@@ -140,22 +149,26 @@ class LinearSolver:
             gmres.step()
         return unit * self._charges(gmres.solution())
 
-    def _preconditioner(
-        self, spans: list[slice], coarse_size: int
-    ) -> tuple[Callable[[Values], Values], float]:
-        """It acts in place. Also its norm, which GMRES does not see of the amplification."""
-        equations = self.equations
-        if coarse_size and self.amplification < MOST_COARSE_NORM:
-            self._coarse = self._coarse or coarse.Coarse(equations.model, equations.grid, coarse_size)
-            inverse = self._coarse.on(equations.grid)
-            with np.errstate(all="ignore"):
-                norm = of_inverse(equations, inverse, slice(None))
-            if norm < MOST_COARSE_NORM:
-                return inverse, norm
-        blocks = Preconditioner(equations, spans)
-        return blocks, of_inverse(equations, blocks, blocks.hard) if spans else 1.0
+    def _by_coarse_model(self) -> _Inverse | None:
+        equations, grid = self.equations, self.equations.grid
+        suits = self._chooses and self.scales is None and coarse.suits(equations.model)
+        if not suits or self.amplification >= coarse.TRUSTED_NORM:
+            return None
+        if self._coarse is None:
+            if (size := costs.coarse_size(equations)) < coarse.FEWEST * len(grid.layout.curves):
+                return None
+            self._coarse = coarse.Coarse(equations.model, grid, size)
+        inverse = self._coarse.on(grid)
+        with np.errstate(all="ignore"):  # it may be singular
+            norm = of_inverse(equations, inverse, slice(None))
+        return _Inverse(inverse, norm) if norm < coarse.TRUSTED_NORM else None
 
-    def _start(self, guess: Values | None, shared: bool) -> None:
+    def _by_blocks(self, spans: list[slice]) -> _Inverse:
+        blocks = Preconditioner(self.equations, spans)
+        return _Inverse(blocks, of_inverse(self.equations, blocks, blocks.hard) if spans else 1.0)
+
+    def _start(self, guess: Values | None, preconditioner: _Inverse, shared: bool) -> None:
+        self._precondition, self._own_norm = preconditioner
         equations, grid, rhs = self.equations, self.equations.grid, self.equations.rhs
         weights = equations.norm_weights
         self._left, self._right = self.scales(grid) if self.scales else (weights, 1 / weights)
@@ -166,7 +179,9 @@ class LinearSolver:
         self._size = np.linalg.norm(self._left * rhs / self._unit, axis=0) + 1e-300
         stored = self._chooses and costs.stores_matrix(equations)
         self._matrix = equations.matrix() if stored else None
-        residual = rhs if guess is None else rhs - self._by_columns(lambda x: self._apply(x, 1), guess)
+        residual = (
+            rhs if guess is None else rhs - self._by_columns(lambda x: self._apply(x, 1), guess)
+        )
         residual = self._left * residual / self._unit
         # A cycle would keep the operators until Python's collector next ran.
         operator = partial(LinearSolver._operator, weakref.proxy(self))
