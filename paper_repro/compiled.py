@@ -1,6 +1,7 @@
 """What numerical code is written with: array types, the compiler, threads and small helpers."""
 
 from functools import partial
+from math import factorial
 from typing import Any
 
 import numba
@@ -21,6 +22,7 @@ Values = NDArray[Any]  # real or complex, as the problem is
 
 EPS = float(np.finfo(float).eps)
 GOLDEN = 0.618034  # steps by this fraction of a turn line up with no symmetry
+_TAYLOR = np.array([[1 / factorial(k), 1 / factorial(k + 1)] for k in range(17, 1, -2)])
 
 jit = partial(Jit, fastmath={"contract"})  # keeps the order of sums, which differences need
 vector_jit = partial(Jit, fastmath=True)
@@ -44,6 +46,26 @@ def half_log(x: float) -> float:
     high = 1 / 11 + r * (1 / 13 + r * (1 / 15 + r * (1 / 17 + r * (1 / 19))))
     series = 1.0 + r * (1 / 3 + r * (1 / 5 + r * (1 / 7 + r * (1 / 9 + r * high))))
     return np.int32(exponent) * 0.34657359027997264 + s * series
+
+
+@inline_jit
+def cis(t: float) -> complex:
+    """exp(it), to rounding. Unlike libm's sin and cos, it vectorizes.
+
+    With t = r + nπ/2, Taylor's series serve for |r| ≤ π/4. π/2 is taken in three parts, of which
+    the first two are short enough that their multiples are exact (Cody and Waite).
+    """
+    n = np.rint(t * (2 / np.pi))
+    lead, trail = t - n * 1.5707963267341256, n * 6.077100506303966e-11
+    r = lead - trail
+    rest, s = ((lead - r) - trail) - n * 2.0222662487959506e-21, r * r
+    odd = even = 0.0
+    for k in range(len(_TAYLOR)):
+        odd, even = _TAYLOR[k, 0] - s * odd, _TAYLOR[k, 1] - s * even
+    sine, cosine = r + (rest - r * s * odd), 1.0 - (s / 2 + (r * rest - s * s * even))
+    quarter = n - 4.0 * np.floor(n / 4)
+    x, y = (-sine, cosine) if quarter == 1.0 or quarter == 3.0 else (cosine, sine)
+    return complex(-x, -y) if quarter >= 2.0 else complex(x, y)
 
 
 def real_columns(values: Values) -> Floats:

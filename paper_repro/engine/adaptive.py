@@ -138,6 +138,7 @@ def _resolve(
             finer = mesher.refine(grid, np.maximum(needed, checks.waves(model, grid, eps)))
         if finer is None:
             return zones, samples, misfit
+        grid.release()
         grid = finer
 
 

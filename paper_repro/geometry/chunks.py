@@ -103,43 +103,51 @@ def integrate(tangents: Complexes) -> tuple[Complexes, Floats, Floats, Floats]:
     """
     count = len(tangents)
     polynomial, sizes = np.empty((count, ORDER + 1), complex), np.empty((count, ORDER + 1))
-    nodes, tails = np.zeros((count, 2, ORDER)), np.zeros(count)
-    _integrate(tangents, np.zeros((4, ORDER + 1)), polynomial, nodes, sizes, tails)
+    nodes, tails = np.empty((count, 2, ORDER)), np.empty(count)
+    _integrate(tangents, np.empty((2, ORDER)), polynomial, nodes, sizes, tails)
     return polynomial, nodes, sizes, tails
 
 
 @lean_jit
 def _integrate(
     tangents: Complexes,
-    space: Floats,
+    series: Floats,
     polynomial: Complexes,
     nodes: Floats,
     sizes: Floats,
     tails: Floats,
 ) -> None:
-    """The rows of `space` are x and y of the Legendre series, and then of the monomials."""
+    """`series` is space for x and y of a Legendre series. The compiler unrolls the inner loops,
+    whose lengths it knows, and vectorizes those round them, whose lengths it does not.
+    """
+    order = tangents.shape[1]
     for i in range(len(tangents)):
-        for j in range(ORDER):
-            tangent = tangents[i, j]
-            for k in range(ORDER):
-                space[0, k] += tangent.real * _ANALYSIS[j, k]
-                space[1, k] += tangent.imag * _ANALYSIS[j, k]
-        noise = (8 * EPS) ** 2 * (space[0, 0] ** 2 + space[1, 0] ** 2)
-        for k in range(ORDER):
-            x, y = space[0, k], space[1, k]
-            if x * x + y * y > noise:
-                if k >= ORDER - 2:
-                    tails[i] = max(tails[i], np.sqrt(x * x + y * y))
-                for j in range(ORDER + 1):
-                    space[2, j] += x * ANTIDERIVATIVES[k, j]
-                    space[3, j] += y * ANTIDERIVATIVES[k, j]
-        for k in range(ORDER + 1):
-            x, y = space[2, k], space[3, k]
-            space[0, k] = space[1, k] = space[2, k] = space[3, k] = 0.0
-            polynomial[i, k], sizes[i, k] = complex(x, y), np.sqrt(x * x + y * y)
+        for k in range(order):
+            x = y = 0.0
             for j in range(ORDER):
-                nodes[i, 0, j] += x * POWERS[k, j]
-                nodes[i, 1, j] += y * POWERS[k, j]
+                x += tangents[i, j].real * _ANALYSIS[j, k]
+                y += tangents[i, j].imag * _ANALYSIS[j, k]
+            series[0, k], series[1, k] = x, y
+        noise, tail = (8 * EPS) ** 2 * (series[0, 0] ** 2 + series[1, 0] ** 2), 0.0
+        for k in range(order):
+            squared = series[0, k] ** 2 + series[1, k] ** 2
+            if not squared > noise:
+                series[0, k] = series[1, k] = 0.0
+            elif k >= ORDER - 2:
+                tail = max(tail, squared)
+        tails[i] = np.sqrt(tail)
+        for j in range(order + 1):
+            x = y = 0.0
+            for k in range(ORDER):
+                x += series[0, k] * ANTIDERIVATIVES[k, j]
+                y += series[1, k] * ANTIDERIVATIVES[k, j]
+            polynomial[i, j], sizes[i, j] = complex(x, y), np.sqrt(x * x + y * y)
+        for j in range(order):
+            x = y = 0.0
+            for k in range(ORDER + 1):
+                x += polynomial[i, k].real * POWERS[k, j]
+                y += polynomial[i, k].imag * POWERS[k, j]
+            nodes[i, 0, j], nodes[i, 1, j] = x, y
 
 
 def link(following: Ints, start: Complexes, end: Complexes, polynomial: Complexes) -> None:

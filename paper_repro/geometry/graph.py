@@ -169,10 +169,10 @@ class Graph:
             following[last], after[last] = last, self.edges.end[edge[last]] % TAU
         return following, after + TAU * (after <= start) - start
 
-    def make_chunks(self, curve: Ints, span: Floats, known: Chunks | None = None) -> Chunks:
+    def make_chunks(self, curve: Ints, span: Floats) -> Chunks:
         """`Layout.make_chunks`, for spans that cover the edges. Arms end on their vertex."""
         if not self.touching:
-            return self.layout.make_chunks(curve, span, known)
+            return self.layout.make_chunks(curve, span)
         chunks, edges = self.layout.sample(curve, span)[0], self.edges
         edge, following = self.edge_at(curve, span.mean(axis=1) % TAU), successors(curve)
         first = self._starts(edge, span[:, 0])

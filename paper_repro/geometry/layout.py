@@ -158,24 +158,10 @@ class Layout:
         """A copy of one curve's."""
         return self.chunks.take(np.arange(*self.first_chunk[curve : curve + 2]))
 
-    def make_chunks(self, curve: Ints, span: Floats, known: Chunks | None = None) -> Chunks:
-        """Chunks over these spans, which go round whole curves in order.
-
-        A curve that has the same spans in `known` takes its chunks from there.
-        """
-        if known is None or len(curve) < 200:
-            chunks = self.sample(curve, span)[0]
-            link(successors(curve), chunks.start, chunks.end, chunks.polynomial)
-            return chunks
-        place = np.arange(len(curve)) - curve.searchsorted(curve)
-        old = np.minimum(known.curve.searchsorted(curve) + place, len(known.curve) - 1)
-        differs = (known.curve[old] != curve) | (known.span[old] != span).any(axis=1)
-        new = (np.bincount(curve, differs) > 0)[curve]
-        if not new.any():
-            return known
-        chunks = known.take(old)
-        for field, values in zip(chunks, self.make_chunks(curve[new], span[new]), strict=True):
-            field[new] = values
+    def make_chunks(self, curve: Ints, span: Floats) -> Chunks:
+        """Chunks over these spans, which go round whole curves in order."""
+        chunks = self.sample(curve, span)[0]
+        link(successors(curve), chunks.start, chunks.end, chunks.polynomial)
         return chunks
 
     def holds(self, curves: Ints, points: Complexes) -> Bools:

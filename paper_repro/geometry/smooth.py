@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paper_repro.compiled import EPS, Complexes, Floats, Ints, jit, lean_jit, offsets
+from paper_repro.compiled import EPS, Complexes, Floats, Ints, cis, jit, lean_jit, offsets
 from paper_repro.errors import ProblemError
 from paper_repro.frozen import Frozen
 from paper_repro.geometry.curve import LARGEST, TAU, Curve, number, pair
@@ -30,19 +30,21 @@ def _sum_series(
 ) -> None:
     """Each `curve` takes an equal run of `t`. Its series is the `terms` between its `starts`."""
     run = len(t) // len(curve)
+    for i in range(len(t)):
+        z[i] = cis(t[i])
     for n in range(len(curve)):
         count = starts[curve[n] + 1] - starts[curve[n]]
         middle = starts[curve[n]] + count // 2
         for i in range(n * run, (n + (count > 0)) * run):
-            turn = complex(np.cos(t[i]), np.sin(t[i]))
-            power, offset, first, second = turn, terms[middle], 0j, 0j
+            power, turn, offset, first, second = z[i], z[i], terms[middle], 0j, 0j
             for k in range(1, count // 2 + 1):
                 ahead, back = terms[middle + k] * power, terms[middle - k] * power.conjugate()
-                offset += ahead + back
-                first += k * (ahead - back)
-                second -= k * k * (ahead + back)
+                even, odd = ahead + back, ahead - back
+                offset += even
+                first += complex(-k * odd.imag, k * odd.real)
+                second -= complex(k * k * even.real, k * k * even.imag)
                 power *= turn
-            z[i], dz[i], ddz[i] = offset, 1j * first, second
+            z[i], dz[i], ddz[i] = offset, first, second
 
 
 @jit

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paper_repro.compiled import Complexes, Floats, Ints, lean_jit
+from paper_repro.compiled import Complexes, Floats, Ints, in_parallel, lean_jit
 from paper_repro.engine.accuracy import budget, checks
 from paper_repro.engine.grids.grid import Grid
 from paper_repro.engine.grids.mesher import MOST_GROWTH, QUARTERED, Mesher
@@ -20,7 +20,8 @@ from paper_repro.engine.model import Model
 from paper_repro.geometry.curve import TAU
 from paper_repro.geometry.legendre import ORDER
 
-MOST_CHUNKS = 5000  # of a layout: among more, some curve is sure to need a second grid anyway
+MOST_BREAKS = 5000  # on a curve: more are not looked at
+CROWD = 3000  # curves: among more, some one is sure to need a second grid, so margins do not pay
 FURTHEST = 16  # half-lengths of a chunk, within which others are looked at: this bounds the pairs
 ROUNDS = 8  # of splitting Gauss panels
 # These were set by trial, on random circles, ellipses and starfish.
@@ -28,7 +29,7 @@ OWN = 1e-2  # of tol: a curve that gets Gauss's identity so well also holds its 
 STRENGTH = 1.5  # about the error in u that a singularity leaves on a large curve with few nodes
 MORE_CHANCES = 1 / 3  # the power of the curves times the columns, as one short curve costs a grid
 PER_MODE = 1.7  # periodic nodes: under two, as the strength is generous
-SPARE = 10  # periodic nodes: a short series falls less evenly than its singularity says
+SPARE, SPARE_IN_A_CROWD = 10, 4  # periodic nodes: a short series falls less evenly than it says
 GAUSS_DIGITS = 1  # fewer on a Gauss panel, whose next step up is dear
 POINT_DIGITS = 1.5  # more for a vertex or a break
 SHARPEST = 4.0  # times its curvature: from afar, a curve that is no circle shows its foci
@@ -50,12 +51,8 @@ class _Singularities(NamedTuple):
 
 def refined(model: Model, mesher: Mesher, grid: Grid, tol: float) -> Grid:
     """A first grid, with the nodes that are foreseen."""
-    if len(grid.layout.chunks.curve) > MOST_CHUNKS:
-        return grid
-    found, least = (
-        _singularities(model, mesher, grid, tol),
-        checks.self_interaction(grid, OWN * tol),
-    )
+    found = _singularities(model, mesher, grid, tol)
+    least = checks.self_interaction(grid, OWN * tol)
     for _ in range(ROUNDS):
         needed = np.maximum(least, _needed(grid, found, tol))
         size, periodic = grid.panels[2:]
@@ -78,15 +75,14 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     features = np.where(
         grid.panels.periodic[panel], (grid.lengths / grid.chunk_count)[panel], 2 * half
     )
-    marks = [(np.full(len(t), i), t) for i, t in mesher.breaks.items() if len(t) < MOST_CHUNKS]
+    marks = [(np.full(len(t), i), t) for i, t in mesher.breaks.items() if len(t) < MOST_BREAKS]
     if graph.vertices:
         marks.append((graph.curve[graph.edges.tail >= 0], graph.start[graph.edges.tail >= 0]))
-    one, other = layout.chunk_tree.search(middle, reach)
+    tree, point, near = layout.chunk_tree, curve[:0], curve[:0]
     if marks:
         on, t = map(np.concatenate, zip(*marks, strict=True))
         points = layout.positions(on, t)
-        point, near = layout.chunk_tree.search(points, np.full(len(on), reach.mean()))
-        one, other = np.append(one, near), np.append(other, len(curve) + point)
+        point, near = tree.search(points, np.full(len(on), reach.mean()))
         middle, curve = np.append(middle, points), np.append(curve, on)
         features = np.append(features, np.full(len(on), np.inf))
         terms = np.concatenate([terms, np.full((len(on), 3), [_SPECK, 1j * _SPECK, 0])])
@@ -94,17 +90,29 @@ def _singularities(model: Model, mesher: Mesher, grid: Grid, tol: float) -> _Sin
     contrast[graph.curve] = np.abs(model.coefficients[S_PRIME]) / 2
     contrast = np.log(np.minimum(contrast + 1e-9, 1))[curve]
     contrast[len(chunks.curve) :] += POINT_DIGITS
-    strength = STRENGTH * (len(layout.curves) * len(model.problems)) ** MORE_CHANCES
+    chances = len(model.problems) * (len(layout.curves) if len(layout.curves) < CROWD else 1)
+    strength = STRENGTH * chances**MORE_CHANCES
     digits = np.log(np.sqrt(layout.sizes / layout.sizes.max()) * (strength / tol))[curve]
-    found = np.zeros((5, len(one)))
-    _face(middle, np.ascontiguousarray(terms), curve, contrast, digits, one, other, found)
-    kept = (found[2] > 0).nonzero()[0]
-    (s, depth, digits, gap, speed), (start, end) = found[:, kept], chunks.span[one[kept]].T
-    half = (end - start) / 2
-    step = checks.FEATURE * SHORTER * features[other[kept]] / speed
-    return _Singularities(
-        curve[one[kept]], start + half * (s + 1), half * depth, digits, half * gap, half * step
-    )
+    terms = np.ascontiguousarray(terms)
+
+    def seen(first: int, last: int) -> _Singularities:
+        """By these chunks, so that the pairs of a large layout are never all held at once."""
+        one, other = tree.search(middle[first:last], reach[first:last])
+        one += first
+        if len(own := ((first <= near) & (near < last)).nonzero()[0]):
+            one, other = np.append(one, near[own]), np.append(other, len(reach) + point[own])
+        found = np.zeros((5, len(one)))
+        _face(middle, terms, curve, contrast, digits, one, other, found)
+        kept = (found[2] > 0).nonzero()[0]
+        (s, depth, left, gap, speed), (start, end) = found[:, kept], chunks.span[one[kept]].T
+        half = (end - start) / 2
+        step = checks.FEATURE * SHORTER * features[other[kept]] / speed
+        return _Singularities(
+            curve[one[kept]], start + half * (s + 1), half * depth, left, half * gap, half * step
+        )
+
+    parts = in_parallel(seen, len(reach), 1000)
+    return _Singularities(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _needed(grid: Grid, found: _Singularities, tol: float) -> Floats:
@@ -112,7 +120,8 @@ def _needed(grid: Grid, found: _Singularities, tol: float) -> Floats:
     (panel, q), size = grid.find(found.curve, found.t), grid.panels.size
     needed, periodic = size.astype(float), grid.panels.periodic[panel]
     zone = -np.log(budget.EPS * tol) * ZONE
-    modes = PER_MODE * found.digits / found.depth + SPARE
+    spare = SPARE if len(grid.layout.curves) < CROWD else SPARE_IN_A_CROWD
+    modes = PER_MODE * found.digits / found.depth + spare
     modes = np.maximum(modes, np.minimum(TAU / found.step, zone / found.gap))
     np.maximum.at(needed, panel[periodic], modes[periodic])
     if not periodic.all():

@@ -53,16 +53,10 @@ class Grid:
     arm of the graph begins with an `inner` panel, at its vertex, and then an `outer` one.
     """
 
-    _known_chunks: Chunks | None  # of a coarser grid, to save work
     batches: list[Batch]
 
-    def __init__(
-        self, graph: Graph, panels: Panels, shift: float = 0.5, coarser: "Grid | None" = None
-    ) -> None:
+    def __init__(self, graph: Graph, panels: Panels, shift: float = 0.5) -> None:
         self.graph, self.layout, self.panels, self.shift = graph, graph.layout, panels, shift
-        self._known_chunks = (
-            None if coarser is None else vars(coarser).get("chunks", coarser._known_chunks)
-        )
         layout, own = self.layout, np.arange(len(panels.curve))
         self.next, self.width = graph.tile(panels.curve, panels.start)
         self.previous, goes_on = own.copy(), self.next != own
@@ -131,8 +125,7 @@ class Grid:
         panel, place = runs(self.chunk_count)
         step = (self.width / self.chunk_count)[panel, None]
         span = self.panels.start[panel, None] + step * (place[:, None] + np.arange(2))
-        known, self._known_chunks = self._known_chunks, None
-        return self.graph.make_chunks(self.panels.curve[panel], span, known)
+        return self.graph.make_chunks(self.panels.curve[panel], span)
 
     @cached_property
     def exact(self) -> Complexes:

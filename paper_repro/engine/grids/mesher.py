@@ -123,7 +123,7 @@ class Mesher:
         if self.waves >= MANY_WAVES:
             most = np.where(old.size < self.largest, np.minimum(most, self.largest), most)
         grown = np.clip(needed, old.size + 1, most)[regrown]
-        return Grid(self.graph, self._assemble(parts, old.curve[regrown], grown), self.shift, grid)
+        return Grid(self.graph, self._assemble(parts, old.curve[regrown], grown), self.shift)
 
     def _order(self, needed: Floats) -> Ints:
         """8, 12 or 16, which keeps the batches large. Where curves touch they are large anyway."""
