@@ -19,8 +19,21 @@ def test_one_grid_does_what_took_several(name, monkeypatch):
     regions, current = PROBLEMS[name]
     problem, points = Problem([WALL, *regions], current), [[0, 0], [0, 0.95], [0.5, 0.5]]
     foreseen = solve(problem, 1e-9)
-    monkeypatch.setattr(forecast, "MOST_CHUNKS", 0)
+    monkeypatch.setattr(forecast, "refined", lambda model, mesher, grid, tol: grid)
     found = solve(problem, 1e-9)
     assert len(foreseen.history) == 1 < len(found.history)
     assert foreseen.nodes < 2 * found.nodes
     assert np.abs(foreseen.potential(points) - found.potential(points)).max() < 2e-9
+
+
+@pytest.mark.parametrize("crowd", [2, forecast.CROWD])
+def test_it_is_the_same_in_parts(crowd, monkeypatch):
+    """A large layout is looked at a few chunks at a time, and the kinks must reach each part."""
+    regions, current = PROBLEMS["gap"][0] + PROBLEMS["kink"][0], PROBLEMS["kink"][1]
+    problem = Problem([WALL, *regions], current)
+    monkeypatch.setattr(forecast, "CROWD", crowd)
+    whole = solve(problem, 1e-9).history
+    monkeypatch.setattr(
+        forecast, "in_parallel", lambda work, count, _: [work(k, k + 1) for k in range(count)]
+    )
+    assert solve(problem, 1e-9).history == whole

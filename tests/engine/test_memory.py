@@ -29,7 +29,8 @@ def systems(monkeypatch):
 
 @pytest.mark.parametrize("summation", ["auto", "direct", "fmm"])
 def test_one_grid_has_operators_at_a_time(systems, summation, monkeypatch):
-    monkeypatch.setattr("paper_repro.engine.accuracy.forecast.MOST_CHUNKS", 0)  # or one would do
+    # With a forecast, one grid would do.
+    monkeypatch.setattr("paper_repro.engine.accuracy.forecast.refined", lambda m, _, grid, t: grid)
     discs = [Region(Circle((x, 0), 0.25), 2) for x in (-0.26, 0.26)]
     solution = solve(Problem([WALL, *discs], "cos(theta)"), 1e-10, summation=summation)
     alive, counts = systems

@@ -77,3 +77,9 @@ def test_centroids():
 def test_bad_arguments_name_their_cause(make, cause):
     with pytest.raises(ProblemError, match=cause):
         make()
+
+
+def test_a_circle_is_traced_to_rounding_in_every_quadrant_and_turn():
+    quarters = np.arange(-40, 41) * (np.pi / 4)
+    t = np.append(quarters, np.random.default_rng(0).uniform(-1, 1, (500, 1)) * [7, 1e3, 1e6])
+    assert np.abs(Circle((0, 0), 1).position(t) - np.exp(1j * t)).max() < 1e-15

@@ -24,7 +24,7 @@ from paper_repro.geometry.cyclic import holding
 from paper_repro.geometry.graph import Graph
 from paper_repro.geometry.legendre import ORDER, WEIGHTS
 
-_WEIGHTS_AT_A_TIME = 100_000  # stay in the cache
+_WEIGHTS_AT_A_TIME, _NODES_AT_A_TIME = 100_000, 20_000  # stay in the cache
 
 
 class Panels(NamedTuple):
@@ -91,12 +91,18 @@ class Grid:
             self.batch[members] = len(self.batches)
             self.batches.append(batch)
 
-        traced, velocity, acceleration = layout.trace(self.curve, self.t)
-        self.offsets = traced.copy()  # a view would keep the derivatives too
-        self.z = layout.anchors[self.curve] + self.offsets
+        self.offsets, self.z, self.normals = (np.empty(len(self), complex) for _ in range(3))
+        self.weights, self.curvature = np.empty(len(self)), np.empty(len(self))
+        for node in range(0, len(self), _NODES_AT_A_TIME):
+            self._trace(slice(node, node + _NODES_AT_A_TIME))
+
+    def _trace(self, nodes: slice) -> None:
+        curve = self.curve[nodes]
+        self.offsets[nodes], velocity, acceleration = self.layout.trace(curve, self.t[nodes])
+        self.z[nodes] = self.layout.anchors[curve] + self.offsets[nodes]
         speed = np.abs(velocity)
-        self.normals, self.weights = -1j * velocity / speed, speed * self.dt
-        self.curvature = (acceleration / velocity).imag / speed
+        self.normals[nodes], self.weights[nodes] = -1j * velocity / speed, speed * self.dt[nodes]
+        self.curvature[nodes] = (acceleration / velocity).imag / speed
 
     def __len__(self) -> int:
         return len(self.panel)

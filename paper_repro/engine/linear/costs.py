@@ -4,7 +4,7 @@ The unit is one pair of a direct sum. The ratios are those of vectorized code in
 and need be right only to a factor of two or so.
 """
 
-from paper_repro.compiled import THREADS, real_columns
+from paper_repro.compiled import THREADS
 from paper_repro.engine.equations import Equations
 from paper_repro.engine.kernels.lanes import LANES
 
@@ -25,12 +25,14 @@ def steps_in_a_factorization(equations: Equations, blocks: list[slice]) -> float
     """How many steps of GMRES, after inverting these `blocks`, cost as much as the whole LU."""
     sizes = len(equations.grid), *(block.stop - block.start for block in blocks)
     whole, *own = (_per_cube(equations) * n**3 + ENTRY * n**2 for n in sizes)
-    return (whole - sum(own) - BLOCK * len(blocks)) / _step(equations)
+    return (whole - sum(own) - BLOCK * len(blocks)) / _step(equations, equations.rhs.shape[1])
 
 
 def coarse_size(equations: Equations) -> int:
-    """The points of a coarse model whose LU costs no more than a step."""
-    affordable = (_step(equations) / _per_cube(equations)) ** (1 / 3)
+    """The points of a coarse model whose LU costs no more than a step of one column. More columns
+    repay no larger one: each must go through it, and they find the long waves for each other.
+    """
+    affordable = (_step(equations, 1) / _per_cube(equations)) ** (1 / 3)
     return int(min(affordable, len(equations.grid) / COARSER, LARGEST_COARSE))
 
 
@@ -38,8 +40,8 @@ def _per_cube(equations: Equations) -> float:
     return (4 if equations.model.dtype.kind == "c" else 1) / 3 / PRODUCTS
 
 
-def _step(equations: Equations) -> float:
-    nodes, columns = real_columns(equations.rhs).shape
+def _step(equations: Equations, columns: int) -> float:
+    nodes, columns = len(equations.grid), columns * (2 if equations.rhs.dtype.kind == "c" else 1)
     pairs = nodes * min(nodes, MULTIPOLE) * (1 + (columns - 1) / COLUMNS)
     parts = [each.correction for each in equations.system.operators.values()]
     parts += [equations.vertices.correction] if equations.vertices else []
