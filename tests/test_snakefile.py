@@ -43,6 +43,7 @@ def snakemake(folder, *arguments):
             **os.environ,
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
             "PAPER_REPRO_FEM_PYTHON": str(folder / "absent"),
+            "PYTHONPATH": "",  # tests/nudged would import the package before its copy is found
             "TMPDIR": str(temporary),
         },
         stdout=subprocess.PIPE,

@@ -27,6 +27,10 @@ def shape(curve):
     return shapely.Polygon(np.c_[z.real, z.imag])
 
 
+def is_box(polygon, *bounds):
+    return polygon.symmetric_difference(shapely.box(*bounds)).area < 1e-10
+
+
 def exact_area(curve):
     layout = Layout([curve], str)
     return layout.areas[0] * layout.scale**2
@@ -54,8 +58,8 @@ def test_row_0_is_on_top_and_y_points_up():
     assert (wall.name, wall.sigma) == ("label 0", 1)
     assert (corner.name, corner.sigma) == ("label 7", 2 + 1j)
     assert len(wall.curve.corners) == len(corner.curve.corners) == 4
-    assert shape(wall.curve).equals(shapely.box(0, 0, 3, 2))
-    assert shape(corner.curve).equals(shapely.box(0, 1.5, 1, 2))
+    assert is_box(shape(wall.curve), 0, 0, 3, 2)
+    assert is_box(shape(corner.curve), 0, 1.5, 1, 2)
 
 
 @pytest.mark.parametrize("centre", [60 + 60j, 60.3 + 59.1j])
@@ -81,7 +85,7 @@ def test_a_rectangle_keeps_its_sides_and_corners(angle):
 def test_a_thin_bar_stays_a_rectangle():
     image = np.zeros((5, 30), int)
     image[2, 3:25] = 1
-    assert shape(regions_from_labels(image, [1, 2])[1].curve).equals(shapely.box(3, 2, 25, 3))
+    assert is_box(shape(regions_from_labels(image, [1, 2])[1].curve), 3, 2, 25, 3)
 
 
 def test_voronoi_grains_come_back_as_polygons():
@@ -115,7 +119,7 @@ def test_specks_and_necks_give_regions_that_fit(seed, blur, smoothing):
     regions = regions_from_labels(image, SIGMA, smoothing=smoothing)
     shapes = np.array([shape(r.curve) for r in regions])
     assert shapely.is_valid(shapes).all()
-    assert shapes[0].equals(shapely.box(0, 0, 27, 24))
+    assert is_box(shapes[0], 0, 0, 27, 24)
     one, other = shapes[shapely.STRtree(shapes).query(shapes)]
     common, smaller = shapely.area(one & other), np.minimum(shapely.area(one), shapely.area(other))
     assert np.minimum(common, smaller - common).max() < 0.01  # they are apart, or nested
@@ -157,7 +161,7 @@ def test_holes_or_conductors_that_meet_diagonally_are_joined(sigma):
     image[3, 3] = image[4, 4] = image[2, 5] = 1  # filling (3, 4) would cut the neck beside it
     with pytest.warns(UserWarning, match=r"near \(3.5, 2.5\). They were joined, by changing 1 px"):
         regions = regions_from_labels(image, [1, sigma], smoothing=0)
-    assert [shape(r.curve).area for r in regions] == [49, 3, 1]
+    assert [shape(r.curve).area for r in regions] == pytest.approx([49, 3, 1], abs=1e-10)
 
 
 def test_crumbs_in_the_void_are_left_out():
@@ -166,8 +170,8 @@ def test_crumbs_in_the_void_are_left_out():
     image[3, 3] = image[0, 11] = 1
     with pytest.warns(UserWarning, match="left out: 2 of 74 px"):
         wall, hole = regions_from_labels(image, [0, 1])
-    assert shape(wall.curve).equals(shapely.box(0, 0, 9, 9))
-    assert shape(hole.curve).equals(shapely.box(2, 4, 5, 7))
+    assert is_box(shape(wall.curve), 0, 0, 9, 9)
+    assert is_box(shape(hole.curve), 2, 4, 5, 7)
 
 
 def test_the_wall_is_no_perfect_conductor():

@@ -26,7 +26,8 @@ SHAPE = shapely.Polygon(CORNERS)
 )
 def test_a_ring_gives_its_corners(given):
     polygon = Polygon(given)
-    assert polygon.position(polygon.corners).tolist() == [complex(*p) for p in CORNERS]
+    corners = [complex(*p) for p in CORNERS]
+    assert polygon.position(polygon.corners).tolist() == pytest.approx(corners, abs=1e-13)
     assert polygon.centroid == pytest.approx(complex(SHAPE.centroid.x, SHAPE.centroid.y), abs=1e-12)
 
 

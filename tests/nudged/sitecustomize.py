@@ -2,7 +2,7 @@
 
 from functools import wraps
 
-from paper_repro.geometry import Curve
+from paper_repro.geometry import Curve, smooth
 
 
 def nudged(trace):
@@ -16,3 +16,4 @@ def nudged(trace):
 
 for kind in Curve.__subclasses__():
     kind.trace = nudged(kind.trace)
+smooth._is_short = lambda curve: False  # or a layout would sum such series past their `trace`
